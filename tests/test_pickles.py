@@ -2,25 +2,18 @@
 
 import copy
 import enum
-import io
-import os
 import pickle
 import pickletools
-import subprocess
-import sys
-import tarfile
 import warnings
-from pathlib import Path
 
 import numpy as np
 import old_pickles
 import pandas as pd
 import pytest
+from releases import pickles_of
 from scipy import stats
 
 import norta_fit as nf
-
-RELEASE = "a63892f"
 
 
 def again(thing):
@@ -43,19 +36,9 @@ def our_modules(data):
     return {text for text in texts if text.startswith("norta_fit")}
 
 
-def test_pickles_of_the_release_give_what_they_gave(tmp_path):
-    """The release itself makes them, since a pickle is tied to the versions of pandas and NumPy."""
-    tests = Path(__file__).parent
-    command = ["git", "-C", tests.parent, "archive", RELEASE, "norta_fit"]
-    archive = subprocess.run(command, capture_output=True)
-    if archive.returncode:
-        pytest.skip("needs the history of the repository")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(tmp_path, filter="data")
-    command = [sys.executable, tests / "old_pickles.py", tmp_path / "pickles"]
-    subprocess.run(command, check=True, env={**os.environ, "PYTHONPATH": str(tmp_path)})
-    maker, pickles = pickle.loads((tmp_path / "pickles").read_bytes())
-    assert Path(maker).is_relative_to(tmp_path)
+@pytest.mark.parametrize("release", ["a63892f", "d5d964d"])
+def test_pickles_of_a_release_give_what_they_gave(release, tmp_path):
+    pickles = pickles_of(release, "old_pickles.py", tmp_path, tmp_path / "pickles")
     for name, (data, expected) in pickles.items():
         assert_same_results(pickle.loads(data), expected, name)
         renewed = pickle.dumps(pickle.loads(data))
