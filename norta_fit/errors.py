@@ -10,7 +10,7 @@ import sys
 import warnings
 from pathlib import Path
 
-from norta_fit.messages import Remedy, remedies_of
+from norta_fit.text.messages import Remedy, remedies_of
 
 
 class _Explained(Exception):

@@ -1,7 +1,8 @@
 """Keeping pickles readable when code moves.
 
 A pickle names each class by its module. A model is pickled by its public name and in its saved
-form, so it names no module but this one. Pickles of release 0.1 named the modules of that time.
+form, so it names no module but this one. Other objects, and the first release's models, name the
+modules of their time.
 """
 
 from __future__ import annotations
@@ -37,6 +38,7 @@ _MOVED = {
     "marginals.scipy_discrete": "marginals.scipy.frozen_discrete",
     "marginals.scipy_export": "marginals.scipy.export",
     "marginals.scipy_variables": "marginals.scipy.random_variables",
+    "messages": "text.messages",
     "models.clock": "times.grid",
     "models.columns": "models.table.column",
     "models.joint": "models.correlations.joint",

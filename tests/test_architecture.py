@@ -11,6 +11,9 @@ import norta_fit as nf
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
+    "text",
+    "validation",
+    "containers",
     "times",
     "marginals",
     "dependence",
@@ -44,15 +47,16 @@ def test_every_folder_has_a_place_in_the_order():
     assert {path.parent.name for path in ROOT.glob("norta_fit/*/__init__.py")} == set(LAYERS)
 
 
-@pytest.mark.parametrize("folder", LAYERS[:-1])
+@pytest.mark.parametrize("folder", LAYERS[1:-1])
 def test_a_folder_imports_only_from_those_before_it(folder):
     used = names_used((ROOT / "norta_fit" / folder).rglob("*.py"))
     assert used
     assert not used & {*LAYERS[LAYERS.index(folder) + 1 :], *nf.__all__}
 
 
-def test_the_shared_modules_import_no_folder():
-    assert not names_used(ROOT.glob("norta_fit/[!_]*.py")) & set(LAYERS)
+def test_the_errors_and_their_text_need_nothing_else():
+    paths = [*ROOT.glob("norta_fit/[!_]*.py"), *ROOT.glob("norta_fit/text/*.py")]
+    assert names_used(paths) == {"text"}
 
 
 def test_adapters_and_examples_use_only_the_public_interface():

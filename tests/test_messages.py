@@ -9,12 +9,12 @@ from pathlib import Path
 import pytest
 
 import norta_fit as nf
-from norta_fit import limits
 from norta_fit.cli.app import build_parser
 from norta_fit.cli.wording import for_the_shell
 from norta_fit.matching.published import METHODS
-from norta_fit.messages import Remedy, argument, either, joined, option, remedies_of
 from norta_fit.models.fitted.notes import Note, notes_from_json, notes_to_json
+from norta_fit.text.messages import Remedy, argument, either, joined, option, remedies_of
+from norta_fit.validation import limits
 
 ROOT = Path(__file__).parents[1]
 SOURCES = {

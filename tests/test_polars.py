@@ -10,7 +10,7 @@ from norta_adapters.sklearn import NortaOversampler
 from scipy import stats
 
 import norta_fit as nf
-from norta_fit.polars_frames import from_polars
+from norta_fit.containers.polars_frames import from_polars
 
 pl = pytest.importorskip("polars")
 

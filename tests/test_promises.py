@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import norta_fit as nf
-from norta_fit.files.model_json import VERSION
+from norta_fit.files.storage.model_json import VERSION
 
 SAVED = Path(__file__).parent / "saved_models"
 FILES = sorted(SAVED.glob("*.json"))

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from norta_fit.arrays import Bools, Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.errors import DataWarning, warn
-from norta_fit.messages import option
-from norta_fit.text import counted, enumeration
+from norta_fit.text.formatting import counted, enumeration
+from norta_fit.text.messages import option
 from norta_fit.times.weekdays import weekday_of
 
 CHOICES = ("zero", "skip")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import AnyArray
+from norta_fit.containers.arrays import AnyArray
 from norta_fit.models import Fit
 from norta_fit.models.mixtures.mixture_fit import MixtureFit
 from norta_fit.models.table.argument_types import Sample

@@ -9,23 +9,23 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from norta_fit import limits
-from norta_fit.arguments import check_choice
-from norta_fit.arrays import Ints, TableLike
 from norta_fit.arrivals import absent_days as absences
 from norta_fit.arrivals import interval_reports, zones
 from norta_fit.arrivals.log_columns import first_rows, pick, read_sizes, read_types, report_bad_rows
 from norta_fit.arrivals.one_day import as_one_day
 from norta_fit.arrivals.unusual import unusual_days
+from norta_fit.containers.arrays import Ints, TableLike
+from norta_fit.containers.polars_frames import from_polars
 from norta_fit.errors import DataWarning, InputError, InputTypeError, warn
-from norta_fit.files.timestamps import read_timestamps
-from norta_fit.messages import argument, either, option
-from norta_fit.polars_frames import from_polars
-from norta_fit.text import enumeration
+from norta_fit.files.values.timestamps import read_timestamps
+from norta_fit.text.formatting import enumeration
+from norta_fit.text.messages import argument, either, option
 from norta_fit.times.of_day import TimeOfDay
 from norta_fit.times.schedule import Schedule, parse_every, parse_hours
 from norta_fit.times.units import DAY, NONE
 from norta_fit.times.weekdays import parse_weekdays, weekday_of
+from norta_fit.validation import limits
+from norta_fit.validation.arguments import check_choice
 
 
 def count_arrivals(

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import Ints
+from norta_fit.containers.arrays import Ints
 from norta_fit.errors import DataWarning, InputError, warn
-from norta_fit.messages import option
+from norta_fit.text.messages import option
 from norta_fit.times.of_day import clock_text, hours_text
 from norta_fit.times.schedule import Schedule
 from norta_fit.times.units import DAY, MINUTE, length_text

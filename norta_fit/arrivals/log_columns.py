@@ -8,14 +8,14 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from norta_fit import limits
-from norta_fit.arrays import Bools, Ints
+from norta_fit.containers.arrays import Bools, Ints
 from norta_fit.errors import DataWarning, InputError, warn
 from norta_fit.files.read import spelled_as
-from norta_fit.files.timestamps import place
-from norta_fit.messages import argument, option
-from norta_fit.text import listing, suggest
+from norta_fit.files.values.timestamps import place
+from norta_fit.text.formatting import listing, suggest
+from norta_fit.text.messages import argument, option
 from norta_fit.times.units import DAY
+from norta_fit.validation import limits
 
 NO_TYPE = "(missing)"
 

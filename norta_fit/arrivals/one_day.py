@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from norta_fit.errors import DataWarning, InputError, warn
-from norta_fit.files.column_types import kind_of
-from norta_fit.files.timestamps import Timestamps
-from norta_fit.messages import argument, option
+from norta_fit.files.values.column_types import kind_of
+from norta_fit.files.values.timestamps import Timestamps
+from norta_fit.text.messages import argument, option
 from norta_fit.times.units import DAY, HOUR, NONE
 
 #: A day's log may be a little out of order, but a step back this far looks like a new day.

@@ -9,12 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from norta_fit import limits
-from norta_fit.arrays import AnyArray, Floats, Ints
 from norta_fit.arrivals.timetable import Timetable
+from norta_fit.containers.arrays import AnyArray, Floats, Ints
 from norta_fit.sampling import RandomStream
 from norta_fit.sampling.streams import Purpose
 from norta_fit.times.periods import PeriodLayout
+from norta_fit.validation import limits
 
 # An arrival takes about ten numbers while it is placed, sorted and tabulated.
 MOST_ARRIVALS = limits.VALUES_IN_MEMORY // 10

@@ -13,23 +13,23 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from norta_fit import limits
-from norta_fit.arguments import check_count, check_number
-from norta_fit.arrays import Floats, TableLike
 from norta_fit.arrivals.count_columns import is_count, with_counts
 from norta_fit.arrivals.placing import MOST_ARRIVALS, MOST_VOLUME, Piece, Placer
 from norta_fit.arrivals.sources import CalendarSource, RowModelSource, calendar_run, layout_of
 from norta_fit.arrivals.timetable import Length, Timetable
+from norta_fit.containers.arrays import Floats, TableLike
+from norta_fit.containers.labels import as_index
 from norta_fit.errors import DataWarning, InputError, warn
-from norta_fit.labels import as_index
-from norta_fit.messages import argument, either
 from norta_fit.models import Estimator, fit_of, own_seed
 from norta_fit.models.table.argument_types import Sample
 from norta_fit.pickles import by_public_name
 from norta_fit.sampling import RandomStream, Rows, Seed
-from norta_fit.text import listing, suggest
+from norta_fit.text.formatting import listing, suggest
+from norta_fit.text.messages import argument, either
 from norta_fit.times.dates import DateLike, as_days, date_index, date_text
 from norta_fit.times.periods import PeriodLayout
+from norta_fit.validation import limits
+from norta_fit.validation.arguments import check_count, check_number
 
 # An endless run gives up once this many counts in a row have brought no arrival.
 _LONGEST_SILENCE = 5_000_000

@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import AnyArray, Ints
 from norta_fit.arrivals.count_columns import count_labels, is_count
 from norta_fit.arrivals.timetable import Timetable
+from norta_fit.containers.arrays import AnyArray, Ints
 from norta_fit.errors import InputError
-from norta_fit.messages import argument, either, option
 from norta_fit.models import Estimator, Fit
 from norta_fit.models.calendar.calendar_fit import CalendarFit
-from norta_fit.models.calendar.run import Run
+from norta_fit.models.calendar.sampling.sample_path import Run
 from norta_fit.models.table.argument_types import Sample
 from norta_fit.sampling import RandomStream, Seed
+from norta_fit.text.messages import argument, either, option
 from norta_fit.times.dates import date_index
 from norta_fit.times.periods import PeriodLayout, period_layout
 

@@ -11,18 +11,18 @@ from typing import TypeAlias
 
 import numpy as np
 
-from norta_fit.arguments import check_choice, check_count, check_number, check_positive
-from norta_fit.arrays import AnyArray, Floats, Ints
 from norta_fit.arrivals.count_columns import count_labels
+from norta_fit.containers.arrays import AnyArray, Floats, Ints
 from norta_fit.errors import DataWarning, InputError, LimitError, warn
-from norta_fit.messages import argument, either, option
 from norta_fit.models import Fit
-from norta_fit.text import listing
+from norta_fit.text.formatting import listing
+from norta_fit.text.messages import argument, either, option
 from norta_fit.times.dates import as_days
 from norta_fit.times.grid import Clock
 from norta_fit.times.of_day import clock_text, read_time, time_of_object
 from norta_fit.times.periods import PeriodLayout
 from norta_fit.times.units import DAY, HOUR, MINUTE, UNITS, microseconds, read_length
+from norta_fit.validation.arguments import check_choice, check_count, check_number, check_positive
 
 Length: TypeAlias = "float | str | datetime.timedelta | np.timedelta64"
 

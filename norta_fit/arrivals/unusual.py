@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import Floats, TableLike
+from norta_fit.containers.arrays import Floats, TableLike
+from norta_fit.containers.polars_frames import from_polars
 from norta_fit.errors import InputTypeError
-from norta_fit.polars_frames import from_polars
 
 _PEERS = 8
 # A total must be this many robust standard deviations, and this factor, from the usual.

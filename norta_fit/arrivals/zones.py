@@ -7,11 +7,11 @@ import zoneinfo
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import Ints
+from norta_fit.containers.arrays import Ints
 from norta_fit.errors import DataWarning, InputError, warn
-from norta_fit.files.timestamps import Timestamps
-from norta_fit.messages import argument, option
-from norta_fit.text import listing, suggest
+from norta_fit.files.values.timestamps import Timestamps
+from norta_fit.text.formatting import listing, suggest
+from norta_fit.text.messages import argument, option
 from norta_fit.times.schedule import Schedule
 from norta_fit.times.units import DAY, MINUTE, NONE
 

@@ -23,7 +23,7 @@ from norta_fit.marginals.families.empirical import Empirical
 from norta_fit.marginals.families.kaplan_meier import kaplan_meier
 from norta_fit.marginals.observed import observed
 from norta_fit.marginals.value_counts import as_floats
-from norta_fit.text import counted, figure, grid, printable
+from norta_fit.text.formatting import counted, figure, grid, printable
 
 _MOST_GROUPS = 30
 

@@ -8,7 +8,7 @@ import re
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from norta_fit.errors import InputError, NortaError
-from norta_fit.text import listing, suggest
+from norta_fit.text.formatting import listing, suggest
 
 if TYPE_CHECKING:
     import pandas as pd

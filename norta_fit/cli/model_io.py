@@ -13,7 +13,7 @@ from norta_fit.cli.table_input import find
 from norta_fit.cli.terminal import paragraph
 from norta_fit.cli.wording import quoted
 from norta_fit.errors import InputError
-from norta_fit.text import figure, grid, listing, name_of, suggest
+from norta_fit.text.formatting import figure, grid, listing, name_of, suggest
 
 _MOST_COLUMNS = 50
 

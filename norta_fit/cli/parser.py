@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from norta_fit.cli.results import Result
 from norta_fit.errors import InputError
-from norta_fit.text import suggest
+from norta_fit.text.formatting import suggest
 
 
 class UsageError(InputError):

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from norta_fit.errors import InputError
-from norta_fit.text import suggest
+from norta_fit.text.formatting import suggest
 
 STANDARD = "-"
 
@@ -54,7 +54,7 @@ class InputTable(InputFile):
             super().check()
 
     def files(self) -> list[str]:
-        from norta_fit.files.file_list import list_files
+        from norta_fit.files.formats.file_list import list_files
 
         with warnings.catch_warnings(action="ignore"):  # Reading them gives the same warnings.
             return [file.path for file in list_files(self.names())]

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from norta_fit.cli.paths import STANDARD
 from norta_fit.cli.terminal import Screen, row_bar, say
-from norta_fit.text import counted, name_of
+from norta_fit.text.formatting import counted, name_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,17 +13,17 @@ from typing import Any
 import numpy as np
 
 import norta_fit as nf
-from norta_fit import limits
-from norta_fit.arguments import check_number
-from norta_fit.arrays import Floats
 from norta_fit.cli.marginal_text import parse_marginal
 from norta_fit.cli.wording import for_a_spec
+from norta_fit.containers.arrays import Floats
+from norta_fit.containers.labels import read_correlations
 from norta_fit.errors import InputError, NortaError, RepairWarning, message_of, warn
-from norta_fit.files.encoding import find_encoding
-from norta_fit.files.source import open_source
-from norta_fit.labels import read_correlations
+from norta_fit.files.formats.encoding import find_encoding
+from norta_fit.files.formats.source import open_source
 from norta_fit.repair import is_positive_semidefinite
-from norta_fit.text import listing, suggest
+from norta_fit.text.formatting import listing, suggest
+from norta_fit.validation import limits
+from norta_fit.validation.arguments import check_number
 
 _SETTINGS = ("measure", "method", "tol", "method_options")
 _TARGET_KEYS = ("pairs", "default", "matrix")

@@ -11,7 +11,7 @@ import norta_fit as nf
 from norta_fit.cli.flags import READING, chosen
 from norta_fit.cli.paths import InputTable
 from norta_fit.errors import DataWarning, InputError, TableError, warn
-from norta_fit.text import listing, name_of, suggest
+from norta_fit.text.formatting import listing, name_of, suggest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -112,7 +112,7 @@ def read_for(model: Any, args: argparse.Namespace, path: str) -> pd.DataFrame:
     """A table with the columns of `model`, under the model's own labels."""
     import pandas as pd
 
-    from norta_fit.labels import as_index
+    from norta_fit.containers.labels import as_index
     from norta_fit.models import fit_of
 
     columns, series = list(fit_of(model).state.schema.labels), fit_of(model).is_series

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator, Sized
 from contextlib import ExitStack, contextmanager
 from typing import Any, TextIO, TypeVar
 
-from norta_fit.progress import bar, showing
-from norta_fit.text import printable
+from norta_fit.text.formatting import printable
+from norta_fit.text.progress import bar, showing
 
 Chunk = TypeVar("Chunk", bound=Sized)
 

@@ -11,8 +11,8 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
-from norta_fit.messages import Argument, Either, Message, Part, Remedy, parts_of
-from norta_fit.text import name_of
+from norta_fit.text.formatting import name_of
+from norta_fit.text.messages import Argument, Either, Message, Part, Remedy, parts_of
 
 _SAME_NAME = (
     "absent_days skip_damaged "

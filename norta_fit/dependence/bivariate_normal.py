@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError
-from norta_fit.messages import argument
+from norta_fit.text.messages import argument
 
 # The tail beyond this is under 1e-299, and exp(x * y / 2) still fits in a double.
 _FAR = 37.0

@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import integrate
 
-from norta_fit.arguments import check_choice
-from norta_fit.arrays import Floats, Several
+from norta_fit.containers.arrays import Floats, Several
 from norta_fit.errors import InputError, InputTypeError
+from norta_fit.validation.arguments import check_choice
 
 _MEASURES = ("blomqvist", "kendall", "spearman")
 # A computed probability or correlation may overshoot its range by this much.

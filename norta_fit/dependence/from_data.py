@@ -17,10 +17,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from norta_fit.arguments import check_choice
-from norta_fit.arrays import AnyArray, Bools, Floats, Ints
+from norta_fit.containers.arrays import AnyArray, Bools, Floats, Ints
 from norta_fit.dependence.kendall import kendall_matrix
 from norta_fit.errors import InputError
+from norta_fit.validation.arguments import check_choice
 
 MEASURES = ("spearman", "cdf_rank", "pearson", "kendall", "blomqvist")
 

@@ -16,8 +16,8 @@ import math
 import numpy as np
 from scipy import stats
 
-from norta_fit.arrays import AnyArray, Floats, Ints
-from norta_fit.progress import track
+from norta_fit.containers.arrays import AnyArray, Floats, Ints
+from norta_fit.text.progress import track
 
 # Array entries worked on at once. Below 2**24, so that sums of signs are exact in float32.
 _BLOCK = 2**20

@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from norta_fit.arguments import check_choice
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.dependence.from_data import sample_correlation
 from norta_fit.dependence.structure import fit_decay
-from norta_fit.progress import track
+from norta_fit.text.progress import track
+from norta_fit.validation.arguments import check_choice
 
 TOWARDS = ("identity", "decay")
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from norta_fit.arrays import Bools, Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats, Ints
 
 #: The scores whose products stand for each measure. Kendall's tau has none, and varies as
 #: Spearman's rho does.

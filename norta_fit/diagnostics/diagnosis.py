@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import TableLike
+from norta_fit.containers.arrays import TableLike
 from norta_fit.diagnostics.advice import Finding, advise
 from norta_fit.diagnostics.checks.check import Check
 from norta_fit.diagnostics.checks.column_fit import ColumnCheck
@@ -26,11 +26,11 @@ from norta_fit.diagnostics.checks.sums import SplitCheck, TotalCheck, sums_to_ch
 from norta_fit.diagnostics.checks.tails import TailCheck
 from norta_fit.diagnostics.evidence import FITTED, HELD_OUT, SPECIFIED, Evidence
 from norta_fit.diagnostics.noise import MINOR, OK, PROBLEM, SIMULATIONS, UNTESTED
-from norta_fit.messages import Wording, remedies_of
 from norta_fit.models import Estimator
-from norta_fit.progress import showing, track
 from norta_fit.sampling import Seed
-from norta_fit.text import counted, enumeration, name_of, printable, shown_name
+from norta_fit.text.formatting import counted, enumeration, name_of, printable, shown_name
+from norta_fit.text.messages import Wording, remedies_of
+from norta_fit.text.progress import showing, track
 
 _WIDTH, _FEW_ROWS = 100, 50
 _JUDGED = "data model noise_low noise_high z p_value status"

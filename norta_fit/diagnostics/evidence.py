@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.diagnostics.data_set import DataSet, Pattern
 from norta_fit.diagnostics.noise import SIMULATIONS
 from norta_fit.diagnostics.row_labels import moments_of
@@ -21,7 +21,7 @@ from norta_fit.models.series.periods import Periods
 from norta_fit.models.series.series_fit import ObservedSteps
 from norta_fit.models.table.marginal_choice import refit_column
 from norta_fit.sampling import RandomStream, Seed
-from norta_fit.text import name_of
+from norta_fit.text.formatting import name_of
 from norta_fit.times.of_day import clock_text
 from norta_fit.times.periods import Period, looks_like_time, split_labels
 

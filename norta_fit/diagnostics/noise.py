@@ -16,7 +16,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from norta_fit.arrays import AnyArray, Floats
+from norta_fit.containers.arrays import AnyArray, Floats
 
 SIMULATIONS = 399
 #: The chance that one check, with all of its comparisons, flags a true model.

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import Ints
-from norta_fit.text import enumeration, shown_name
+from norta_fit.containers.arrays import Ints
+from norta_fit.text.formatting import enumeration, shown_name
 from norta_fit.times.weekdays import WEEKDAYS
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from norta_fit.arrays import Bools, Floats
+from norta_fit.containers.arrays import Bools, Floats
 from norta_fit.marginals import Marginal
 
 # A correlation counts if it is this many standard errors (p < 0.001), and large enough to matter.

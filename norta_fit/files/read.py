@@ -12,22 +12,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from norta_fit.arguments import check_choice, check_count
 from norta_fit.errors import DataWarning, InputError, InputTypeError, TableError, warn
-from norta_fit.files.column_types import Conventions, convert_columns
-from norta_fit.files.damage import warn_of_skipped
-from norta_fit.files.delimited import long_fields, read_delimited
-from norta_fit.files.file_list import Paths, TableFile, list_files
-from norta_fit.files.header import find_header
-from norta_fit.files.parquet import read_parquet
-from norta_fit.files.parts import Voice, check_same_columns, join
-from norta_fit.files.source import check_size, open_source
-from norta_fit.files.text_column import TextColumn
-from norta_fit.files.text_rows import TextRows, check_values
-from norta_fit.files.text_table import TextTable, typed_together
-from norta_fit.files.workbook import read_workbook
-from norta_fit.messages import argument, either, option
-from norta_fit.text import listing, name_of, suggest
+from norta_fit.files.formats.delimited import long_fields, read_delimited
+from norta_fit.files.formats.file_list import Paths, TableFile, list_files
+from norta_fit.files.formats.parquet import read_parquet
+from norta_fit.files.formats.source import check_size, open_source
+from norta_fit.files.formats.text_rows import TextRows, check_values
+from norta_fit.files.formats.workbook import read_workbook
+from norta_fit.files.layout.header import find_header
+from norta_fit.files.layout.parts import Voice, check_same_columns, join
+from norta_fit.files.layout.text_table import TextTable, typed_together
+from norta_fit.files.values.column_types import Conventions, convert_columns
+from norta_fit.files.values.damage import warn_of_skipped
+from norta_fit.files.values.text_column import TextColumn
+from norta_fit.text.formatting import listing, name_of, suggest
+from norta_fit.text.messages import argument, either, option
+from norta_fit.validation.arguments import check_choice, check_count
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
 

@@ -16,18 +16,18 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from norta_fit import limits
-from norta_fit.arguments import check_choice
+from norta_fit.containers.polars_frames import from_polars, is_polars
 from norta_fit.errors import InputError, InputTypeError
-from norta_fit.extras import require
-from norta_fit.files.atomic import atomic_path
-from norta_fit.files.column_types import kind_of
-from norta_fit.files.formulas import guard
-from norta_fit.files.sheet_xml import escape
-from norta_fit.files.signals import unwinding_on_signals
-from norta_fit.messages import option
-from norta_fit.polars_frames import from_polars, is_polars
-from norta_fit.text import name_of
+from norta_fit.files.formats.formulas import guard
+from norta_fit.files.formats.sheet_xml import escape
+from norta_fit.files.storage.atomic import atomic_path
+from norta_fit.files.storage.signals import unwinding_on_signals
+from norta_fit.files.values.column_types import kind_of
+from norta_fit.text.formatting import name_of
+from norta_fit.text.messages import option
+from norta_fit.validation import limits
+from norta_fit.validation.arguments import check_choice
+from norta_fit.validation.extras import require
 
 _FORMATS = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".txt": "tsv"} | {
     ".xlsx": "excel",

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from norta_fit.arrays import Bools, Floats
+from norta_fit.containers.arrays import Bools, Floats
 from norta_fit.marginals.marginal import Marginal, log_of
 from norta_fit.marginals.value_counts import ValueCounts
 

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from norta_fit.arguments import check_number, check_positive
-from norta_fit.arrays import Floats
-from norta_fit.gauss import gauss_rule
+from norta_fit.containers.arrays import Floats
 from norta_fit.marginals.family import Family
+from norta_fit.marginals.gauss import gauss_rule
 from norta_fit.marginals.marginal import LARGEST, LATENT_LIMIT, Atomless, Marginal, probabilities
 from norta_fit.marginals.value_counts import ValueCounts
+from norta_fit.validation.arguments import check_number, check_positive
 
 LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 

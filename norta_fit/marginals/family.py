@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal, TypeAlias
 
 from scipy import stats
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.marginals.marginal import Marginal
 from norta_fit.marginals.value_counts import ValueCounts
 

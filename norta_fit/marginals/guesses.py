@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from norta_fit.arguments import check_number, check_positive
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError, InputTypeError
 from norta_fit.marginals.continuous import Continuous
 from norta_fit.marginals.families.shifted import SHIFTED
 from norta_fit.marginals.recipes.names import RECIPES
 from norta_fit.marginals.recipes.recipe import check_names
-from norta_fit.text import counted, enumeration
+from norta_fit.text.formatting import counted, enumeration
+from norta_fit.validation.arguments import check_number, check_positive
 
 GUESSES = ("mean", "sd", "quantiles", "low", "mode", "high")
 THREE_POINTS = ("low", "mode", "high")

@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from norta_fit import limits
-from norta_fit.arrays import AnyArray, Bools, Floats
-from norta_fit.gauss import normal_density
+from norta_fit.containers.arrays import AnyArray, Bools, Floats
+from norta_fit.marginals.gauss import normal_density
 from norta_fit.marginals.marginal import (
     LARGEST,
     Atoms,
@@ -22,6 +21,7 @@ from norta_fit.marginals.marginal import (
     log_of,
     probabilities,
 )
+from norta_fit.validation import limits
 
 # A support this short is listed whole, down to atoms of negligible mass.
 SHORT_SUPPORT = 400

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from norta_fit.arrays import Bools, Floats
+from norta_fit.containers.arrays import Bools, Floats
 from norta_fit.errors import InputError, InputTypeError
 from norta_fit.marginals.censored import Censored
 from norta_fit.marginals.value_counts import ValueCounts, as_floats
-from norta_fit.messages import argument
+from norta_fit.text.messages import argument
 
 _MOST_OBSERVATIONS = 2.0**53
 

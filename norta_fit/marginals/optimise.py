@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq, minimize
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.marginals.censored import Censored
 from norta_fit.marginals.family import Family
 from norta_fit.marginals.value_counts import ValueCounts

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from norta_fit.arrays import Floats
-from norta_fit.gauss import normal_density
+from norta_fit.containers.arrays import Floats
+from norta_fit.marginals.gauss import normal_density
 
 _ATANH_SERIES = 1 / np.arange(3.0, 21.0, 2.0)
 _STIRLING_SERIES = [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188]

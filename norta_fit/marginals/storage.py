@@ -13,7 +13,6 @@ from collections.abc import Callable
 from dataclasses import asdict, fields
 from typing import Any
 
-from norta_fit.arguments import check_choice, check_count, check_number
 from norta_fit.errors import InputError, InputTypeError, ModelFileError
 from norta_fit.marginals.families.blend import Blend
 from norta_fit.marginals.families.empirical import Empirical
@@ -28,7 +27,8 @@ from norta_fit.marginals.scipy.convert import as_marginal, from_scipy
 from norta_fit.marginals.scipy.frozen import Frozen, scipy_family, shape_names
 from norta_fit.marginals.scipy.random_variables import ScipyVariable
 from norta_fit.marginals.selection.ranking import CRITERIA, Candidate, Selection
-from norta_fit.text import suggest
+from norta_fit.text.formatting import suggest
+from norta_fit.validation.arguments import check_choice, check_count, check_number
 
 
 def _blend(weights: Any, parts: Any) -> Blend:

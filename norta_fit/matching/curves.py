@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy.optimize import brentq
 
-from norta_fit.arrays import Bools, Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats, Ints
 
 #: ρ → (r, a bound on its error), for one pair.
 PairCurve: TypeAlias = Callable[[float], tuple[float, float]]

@@ -10,15 +10,15 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from norta_fit import limits
-from norta_fit.arguments import check_number
-from norta_fit.arrays import Floats, Ints, MarginalLike, Matrix, MatrixLike, Several
+from norta_fit.containers.arrays import Floats, Ints, MarginalLike, Matrix, MatrixLike, Several
+from norta_fit.containers.labels import read_correlations, with_labels
 from norta_fit.errors import InputError, InputTypeError, PrecisionWarning, warn
-from norta_fit.labels import read_correlations, with_labels
 from norta_fit.marginals import as_marginal
 from norta_fit.matching.matcher import FINEST_TOL, Matcher, check_method
 from norta_fit.matching.published import METHODS, Solution
-from norta_fit.messages import argument
+from norta_fit.text.messages import argument
+from norta_fit.validation import limits
+from norta_fit.validation.arguments import check_number
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from norta_fit.arrays import Floats
-from norta_fit.gauss import normal_density
+from norta_fit.containers.arrays import Floats
+from norta_fit.marginals.gauss import normal_density
 
 # With this many Chebyshev nodes, a panel that spans ±1.5 radians of the fastest Hermite function
 # interpolates it to 2 (1.5 / 2)^16 / 16! = 1e-15.

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import erf, ndtr, ndtri
 
-from norta_fit.arrays import Bools, Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.dependence import upper_orthant
-from norta_fit.gauss import GAUSS_NODES, GAUSS_WEIGHTS, normal_density
+from norta_fit.marginals.gauss import GAUSS_NODES, GAUSS_WEIGHTS, normal_density
 from norta_fit.matching.curves import KENDALL_CURVE, PairCurve
 from norta_fit.matching.kendall_scores import FAR, SignScore
 from norta_fit.matching.series_curves import SeriesCurves

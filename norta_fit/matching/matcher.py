@@ -9,9 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from norta_fit import limits
-from norta_fit.arguments import check_choice, check_number
-from norta_fit.arrays import Bools, Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.errors import InputError, UnattainableCorrelationError
 from norta_fit.marginals.marginal import Marginal
 from norta_fit.matching.curves import Curves, Points
@@ -19,9 +17,11 @@ from norta_fit.matching.measures import MEASURES
 from norta_fit.matching.published import ALIASES, METHODS, Problem, Solution
 from norta_fit.matching.published.problem import USE_AUTO
 from norta_fit.matching.score_curves import ScoreCurves
-from norta_fit.messages import argument, either
-from norta_fit.progress import track
-from norta_fit.text import listing
+from norta_fit.text.formatting import listing
+from norta_fit.text.messages import argument, either
+from norta_fit.text.progress import track
+from norta_fit.validation import limits
+from norta_fit.validation.arguments import check_choice, check_number
 
 FINEST_TOL = 1e-10
 

@@ -13,7 +13,7 @@ from norta_fit.matching.kendall_scores import SignScore
 from norta_fit.matching.rank_scores import rank_scores
 from norta_fit.matching.score_curves import ScoreCurves
 from norta_fit.matching.value_scores import value_scores
-from norta_fit.messages import option
+from norta_fit.text.messages import option
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from norta_fit.arrays import Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.matching.scores import Score
 
 # Enough for counts up to |ρ| = 0.875 at the default tolerance, so most need one expansion.

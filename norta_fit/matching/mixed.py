@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from norta_fit.gauss import gauss_rule, normal_density
+from norta_fit.marginals.gauss import gauss_rule, normal_density
 from norta_fit.matching.scores import ContinuousScore
 from norta_fit.matching.step_functions import Steps
 

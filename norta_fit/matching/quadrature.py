@@ -10,8 +10,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.special import ndtr
 
-from norta_fit.arrays import Floats
-from norta_fit.gauss import GAUSS_NODES, gauss_rule, normal_density
+from norta_fit.containers.arrays import Floats
+from norta_fit.marginals.gauss import GAUSS_NODES, gauss_rule, normal_density
 from norta_fit.marginals.marginal import Marginal, latent_threshold
 from norta_fit.matching.hermite import hermite_sums
 from norta_fit.matching.scores import PARSEVAL_ROUNDING, ContinuousScore, Score, StepScore

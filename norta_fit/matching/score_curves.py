@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from norta_fit.arrays import Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.matching.curves import SPEARMAN_CURVE, PairCurve
 from norta_fit.matching.mixed import end_correlation, mixed_correlation
 from norta_fit.matching.quadrature import QuadratureScore

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from norta_fit.arrays import Bools, Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.matching.curves import ClosedForm, Curves, PairCurve, Points, solve_towards_end
 from norta_fit.matching.mehler import Series
 from norta_fit.matching.scores import POLYNOMIAL_SHARE, ROUNDING, SERIES_SHARE, Score
 from norta_fit.matching.zones import Zone
-from norta_fit.progress import track
+from norta_fit.text.progress import track
 
 _ZONES = [Zone(number) for number in range(12)]
 _PAIRS_PER_BATCH = 8192

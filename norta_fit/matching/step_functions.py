@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from norta_fit.arrays import Floats, Ints
-from norta_fit.gauss import GAUSS_NODES, GAUSS_WEIGHTS, normal_density
+from norta_fit.containers.arrays import Floats, Ints
+from norta_fit.marginals.gauss import GAUSS_NODES, GAUSS_WEIGHTS, normal_density
 from norta_fit.marginals.marginal import latent_threshold
 
 # A smoothed jump is complete, to 1e-16, this many standard deviations from its threshold.

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.marginals.marginal import LATENT_LIMIT, Marginal
 from norta_fit.matching.quadrature import QuadratureScore
 from norta_fit.matching.scores import SCORE_SHARE, Score, StepScore

@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from norta_fit.arrays import AnyArray, Floats
+from norta_fit.containers.arrays import AnyArray, Floats
 
 _NODES = chebyshev.chebpts1(48)
 _VALUES_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))

@@ -12,26 +12,26 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from norta_fit.arguments import check_count
-from norta_fit.arrays import AnyArray, Ints, TableLike
+from norta_fit.containers.arrays import AnyArray, Ints, TableLike
+from norta_fit.containers.labels import with_labels
 from norta_fit.errors import DataWarning, InputError, warn
-from norta_fit.labels import with_labels
-from norta_fit.messages import argument
-from norta_fit.models.calendar import doubts
+from norta_fit.models.calendar import data_warnings as doubts
 from norta_fit.models.calendar.calendar_fit import CalendarFit
-from norta_fit.models.calendar.calendar_fitting import fit_calendar
-from norta_fit.models.calendar.calendar_summary import odd_days_table, summarise_calendar
-from norta_fit.models.calendar.days import Covariates, counts_so_far
-from norta_fit.models.calendar.effects import effects_table
-from norta_fit.models.calendar.paths import FirstDay, Paths, Use, expected_rates, generator
-from norta_fit.models.calendar.run import Run
-from norta_fit.models.calendar.special_days import Holidays
-from norta_fit.models.calendar.updating import first_day_given
+from norta_fit.models.calendar.dates.special_days import Holidays
+from norta_fit.models.calendar.fitting import fit_calendar
+from norta_fit.models.calendar.input_tables import Covariates, counts_so_far
+from norta_fit.models.calendar.results.effects import effects_table
+from norta_fit.models.calendar.results.summary import odd_days_table, summarise_calendar
+from norta_fit.models.calendar.sampling.conditioning import first_day_given
+from norta_fit.models.calendar.sampling.paths import FirstDay, Paths, Use, expected_rates, generator
+from norta_fit.models.calendar.sampling.sample_path import Run
 from norta_fit.models.estimator import Model
 from norta_fit.models.fitted.summary import Summary
 from norta_fit.sampling import RandomStream, Rows, Seed
-from norta_fit.text import listing
+from norta_fit.text.formatting import listing
+from norta_fit.text.messages import argument
 from norta_fit.times.dates import DateLike, as_days, date_index, date_text
+from norta_fit.validation.arguments import check_count
 
 DatesLike: TypeAlias = "int | DateLike | Iterable[DateLike]"
 CountsLike: TypeAlias = "Mapping[Hashable, float] | pd.Series | pd.DataFrame | Sequence[float]"

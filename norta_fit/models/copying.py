@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from sklearn.base import clone
 
 from norta_fit.errors import NortaError
-from norta_fit.files.model_json import VERSION, current_form
+from norta_fit.files.storage.model_json import VERSION, current_form
 from norta_fit.models.fitted.own_stream import OwnStream
 from norta_fit.models.table.marginal_choice import converted
 

@@ -13,8 +13,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import NotFittedError
 
 from norta_fit.errors import InputError, InputTypeError
-from norta_fit.files.model_json import write_model
-from norta_fit.messages import argument, either
+from norta_fit.files.storage.model_json import write_model
 from norta_fit.models import copying
 from norta_fit.models.fitted.notes import Note
 from norta_fit.models.fitted.own_stream import OwnStream
@@ -23,6 +22,7 @@ from norta_fit.models.fitted.summary import Summary, summarise
 from norta_fit.models.protocol import Fit, Observed
 from norta_fit.pickles import by_public_name
 from norta_fit.sampling import RandomStream, Seed
+from norta_fit.text.messages import argument, either
 
 #: The size of the pieces that `sample_chunks` gives.
 CHUNK_VALUES = 2**20

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from typing import TypeAlias, cast
 
-from norta_fit.files.model_json import damaged, read_model
+from norta_fit.files.storage.model_json import damaged, read_model
 from norta_fit.models.calendar_norta import CalendarNorta
 from norta_fit.models.estimator import estimators
 from norta_fit.models.mixture import NortaMixture

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from norta_fit.arrays import Floats, TableLike
+from norta_fit.containers.arrays import Floats, TableLike
+from norta_fit.containers.labels import with_labels
 from norta_fit.errors import InputError
-from norta_fit.labels import with_labels
-from norta_fit.messages import argument
 from norta_fit.models.mixtures.contrasts import describe_kinds
 from norta_fit.models.mixtures.mixture_fit import MixtureFit
 from norta_fit.models.mixtures.mixture_fitting import fit_mixture
@@ -22,6 +21,7 @@ from norta_fit.models.table.argument_types import Choices
 from norta_fit.models.table.duration_columns import DurationsOption
 from norta_fit.models.table.given import Given
 from norta_fit.sampling import RandomStream, RowSource, Seed
+from norta_fit.text.messages import argument
 
 
 class NortaMixture(RowModel[MixtureFit]):

@@ -11,10 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
-from norta_fit.arguments import check_number
-from norta_fit.arrays import Floats, MarginalLike, MatrixLike, TableLike
+from norta_fit.containers.arrays import Floats, MarginalLike, MatrixLike, TableLike
+from norta_fit.containers.labels import with_labels
 from norta_fit.errors import InputError
-from norta_fit.labels import with_labels
 from norta_fit.models.correlations.joint import JointProbability, joint_probability
 from norta_fit.models.row_model import RowModel
 from norta_fit.models.table import observations
@@ -27,6 +26,7 @@ from norta_fit.models.vectors.vector_fitting import Matching, fit_table, specify
 from norta_fit.sampling import (
     Seed,
 )
+from norta_fit.validation.arguments import check_number
 
 
 class Norta(OneToOneFeatureMixin, TransformerMixin, RowModel[VectorFit]):

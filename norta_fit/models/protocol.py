@@ -11,7 +11,7 @@ from typing import Any, Protocol, Self
 
 import pandas as pd
 
-from norta_fit.arrays import Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.models.fitted.state import State
 from norta_fit.sampling import RandomStream, RowSource
 

@@ -7,15 +7,15 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from norta_fit.arguments import check_choice, check_count
-from norta_fit.arrays import Floats, TableLike
+from norta_fit.containers.arrays import Floats, TableLike
 from norta_fit.errors import InputError, PrecisionWarning, warn
-from norta_fit.messages import argument
 from norta_fit.models.estimator import CHUNK_VALUES, Model
 from norta_fit.models.protocol import RowFit
 from norta_fit.models.table.argument_types import Sample
 from norta_fit.models.table.given import Given
 from norta_fit.sampling import DESIGNS, RandomStream, RowSource, Seed
+from norta_fit.text.messages import argument
+from norta_fit.validation.arguments import check_choice, check_count
 
 RowFitType = TypeVar("RowFitType", bound=RowFit)
 

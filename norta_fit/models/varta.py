@@ -10,12 +10,9 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from norta_fit import limits
-from norta_fit.arguments import check_count
-from norta_fit.arrays import Floats, Ints, MarginalLike, MatrixLike, TableLike
+from norta_fit.containers.arrays import Floats, Ints, MarginalLike, MatrixLike, TableLike
 from norta_fit.errors import InputError
-from norta_fit.files.timestamps import read_moment
-from norta_fit.messages import argument
+from norta_fit.files.values.timestamps import read_moment
 from norta_fit.models.estimator import Model
 from norta_fit.models.series.lags import MOST_POOLED_TERMS
 from norta_fit.models.series.series_fit import SeriesFit
@@ -28,6 +25,9 @@ from norta_fit.models.table import observations
 from norta_fit.models.table.argument_types import Choices, Sample
 from norta_fit.models.table.duration_columns import DurationsOption
 from norta_fit.sampling import Rows, Seed
+from norta_fit.text.messages import argument
+from norta_fit.validation import limits
+from norta_fit.validation.arguments import check_count
 
 # Steps of history beyond the order that are worth putting on the latent scale.
 _EARLIER_STEPS = 200

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 
 # An eigenvalue this little below zero is put down to rounding.
 ROUNDING = 1e-11

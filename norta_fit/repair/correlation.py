@@ -6,15 +6,15 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from norta_fit.arguments import check_number
-from norta_fit.arrays import Bools, Floats
+from norta_fit.containers.arrays import Bools, Floats
 from norta_fit.errors import InputError, PrecisionWarning, warn
 from norta_fit.repair.cone import ROUNDING, is_positive_semidefinite
 from norta_fit.repair.dual import solve_dual
 from norta_fit.repair.fixed import Copies, is_block_diagonal, null_vectors, restore_blocks
 from norta_fit.repair.weighted import InfeasibleError, solve_weighted
 from norta_fit.repair.weighted_problem import WeightedProblem, relative_weights
-from norta_fit.text import listing
+from norta_fit.text.formatting import listing
+from norta_fit.validation.arguments import check_number
 
 
 def repair_correlation(

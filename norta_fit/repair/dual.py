@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.repair.cone import NegativePart
 from norta_fit.repair.newton import newton_step
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from norta_fit.arrays import Bools, Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.repair.cone import ROUNDING
 from norta_fit.repair.weighted import InfeasibleError
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from norta_fit.arrays import AnyArray, Bools, Floats, Matrix, MatrixLike
+from norta_fit.containers.arrays import AnyArray, Bools, Floats, Matrix, MatrixLike
+from norta_fit.containers.labels import read_square, with_labels
 from norta_fit.errors import InputError, InputTypeError
-from norta_fit.labels import read_square, with_labels
-from norta_fit.messages import argument
 from norta_fit.repair.correlation import repair_correlation
+from norta_fit.text.messages import argument
 
 # Beyond this, rounding in the entries hides the unit diagonal that the solver looks for.
 _LARGEST_ENTRY = 1e4

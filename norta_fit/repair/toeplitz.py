@@ -10,14 +10,14 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from norta_fit.arguments import check_number
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError
-from norta_fit.messages import argument
 from norta_fit.repair.cone import ROUNDING, is_positive_semidefinite
 from norta_fit.repair.correlation import report_precision
 from norta_fit.repair.weighted import solve_weighted
 from norta_fit.repair.weighted_problem import WeightedProblem, relative_weights
+from norta_fit.text.messages import argument
+from norta_fit.validation.arguments import check_number
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 

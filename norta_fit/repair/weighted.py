@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.repair.cone import ROUNDING, NegativePart, is_positive_semidefinite
 from norta_fit.repair.newton import newton_step
 from norta_fit.repair.weighted_problem import WeightedProblem

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from norta_fit.arrays import Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import InputError
-from norta_fit.messages import argument
+from norta_fit.text.messages import argument
 
 # Weights count as at least this share of the largest. An entry of weight 0 then gives way to all
 # others, yet moves no further than it must, and the answer is unique.

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy.optimize import linprog
 
-from norta_fit.arrays import Bools, Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.sampling import truncated
 from norta_fit.sampling.gibbs import GibbsSweep
 from norta_fit.sampling.streams import Purpose, RandomStream

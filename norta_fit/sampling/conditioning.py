@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
-from norta_fit.arguments import check_count
-from norta_fit.arrays import Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import InputError
 from norta_fit.marginals.marginal import LATENT_LIMIT
 from norta_fit.sampling.box import NO_VARIANCE, BoxSampler, EmptyBoxError
@@ -17,7 +16,8 @@ from norta_fit.sampling.designs import design_normals
 from norta_fit.sampling.factor import Twins, as_correlation, lower_factor
 from norta_fit.sampling.rows import Rows
 from norta_fit.sampling.streams import RandomStream
-from norta_fit.text import listing
+from norta_fit.text.formatting import listing
+from norta_fit.validation.arguments import check_count
 
 # An interval narrower than this is a point, and points this close are the same.
 POINT_WIDTH = 1e-7

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy.special import ndtr
 
-from norta_fit.arrays import Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.marginals.marginal import Marginal, latent_threshold
 from norta_fit.sampling.lookup import REACH, cell_centres
 

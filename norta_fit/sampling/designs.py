@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from norta_fit import limits
-from norta_fit.arguments import check_choice
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.sampling.streams import Purpose, RandomStream
+from norta_fit.validation import limits
+from norta_fit.validation.arguments import check_choice
 
 _SOBOL_BITS = 30
 

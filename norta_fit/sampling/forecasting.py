@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.errors import PrecisionWarning, warn
 from norta_fit.sampling.autoregression import Autoregression, path_correlation
 from norta_fit.sampling.conditioning import ConditionalNormal

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.sampling import truncated
 
 _NEGLIGIBLE = 1e-11

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy.special import ndtr
 
-from norta_fit.arrays import AnyArray, Floats, Ints
+from norta_fit.containers.arrays import AnyArray, Floats, Ints
 
 # Tables cover |z| ≤ REACH, which is all but 4 draws in 10⁸.
 REACH = 5.5

@@ -7,8 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr
 
-from norta_fit.arguments import check_choice, check_count
-from norta_fit.arrays import AnyArray, Floats
+from norta_fit.containers.arrays import AnyArray, Floats
 from norta_fit.sampling.designs import DESIGNS, design_normals
 from norta_fit.sampling.lookup import Scratch
 from norta_fit.sampling.quantiles import chunks
@@ -16,6 +15,7 @@ from norta_fit.sampling.row_sampler import RowSampler, RowSource
 from norta_fit.sampling.rows import Rows
 from norta_fit.sampling.streams import Purpose, RandomStream
 from norta_fit.sampling.threads import for_short_products
+from norta_fit.validation.arguments import check_choice, check_count
 
 # Seeded draws depend on these two.
 _BLOCK_ROWS, _TICKETS = 2**16, 2**32

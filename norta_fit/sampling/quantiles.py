@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from norta_fit.arrays import Bools, Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.marginals.marginal import LATENT_LIMIT, Marginal
 from norta_fit.sampling.cubics import EvenCubics, UnevenCubics, fit_cubics
 from norta_fit.sampling.lookup import Scratch

@@ -8,8 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from norta_fit.arguments import check_choice, check_count
-from norta_fit.arrays import Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import InputError
 from norta_fit.marginals.marginal import LATENT_LIMIT, Marginal
 from norta_fit.sampling.designs import DESIGNS, design_normals, uniforms_to_normals
@@ -19,6 +18,7 @@ from norta_fit.sampling.quantiles import CHUNK_VALUES, QuantileMaps, chunks
 from norta_fit.sampling.rows import Rows
 from norta_fit.sampling.streams import BLOCK_VALUES, RandomStream
 from norta_fit.sampling.threads import for_short_products, run_in_ranges, thread_count
+from norta_fit.validation.arguments import check_choice, check_count
 
 _FIRST_BLOCK_ROWS = 64
 # With fewer, the product of a wide matrix is bound by reading the matrix.

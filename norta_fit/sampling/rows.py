@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from norta_fit import limits
-from norta_fit.arrays import AnyArray, Bools, Floats
-from norta_fit.messages import either
+from norta_fit.containers.arrays import AnyArray, Bools, Floats
+from norta_fit.text.messages import either
+from norta_fit.validation import limits
 
 
 @dataclass(frozen=True)

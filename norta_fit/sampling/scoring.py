@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 from scipy.special import logsumexp
 
-from norta_fit.arrays import Floats, Ints
-from norta_fit.progress import track
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.sampling import truncated
 from norta_fit.sampling.conditioning import POINT_WIDTH, as_intervals
 from norta_fit.sampling.designs import sobol_uniforms
 from norta_fit.sampling.factor import as_correlation, lower_factor
 from norta_fit.sampling.streams import RandomStream
 from norta_fit.sampling.tilting import TiltedBoxes
+from norta_fit.text.progress import track
 
 # Quasi-random points per row: few intervals need few.
 _FEW_INTERVALS, _FEW_POINTS, _MANY_POINTS = 16, 128, 256

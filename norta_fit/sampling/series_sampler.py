@@ -8,8 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from norta_fit.arguments import check_count
-from norta_fit.arrays import Ints
+from norta_fit.containers.arrays import Ints
 from norta_fit.errors import InputError
 from norta_fit.marginals.marginal import Marginal
 from norta_fit.sampling.autoregression import Autoregression
@@ -19,6 +18,7 @@ from norta_fit.sampling.lookup import Scratch
 from norta_fit.sampling.quantiles import QuantileMaps
 from norta_fit.sampling.rows import Rows
 from norta_fit.sampling.streams import RandomStream
+from norta_fit.validation.arguments import check_count
 
 #: (steps already produced, count) → the phases of the next steps. They need not advance one by
 #: one: a cycle of local time skips or repeats an hour when the clocks change.

@@ -14,10 +14,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from norta_fit.arguments import check_count
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputTypeError
-from norta_fit.messages import argument
+from norta_fit.text.messages import argument
+from norta_fit.validation.arguments import check_count
 
 Seed: TypeAlias = (
     "int | np.random.SeedSequence | np.random.Generator | np.random.RandomState | None"

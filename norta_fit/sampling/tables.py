@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from norta_fit.arrays import AnyArray, Bools, Floats, Ints
+from norta_fit.containers.arrays import AnyArray, Bools, Floats, Ints
 from norta_fit.marginals.marginal import Marginal
 from norta_fit.sampling.cubics import EvenCubics, UnevenCubics
 from norta_fit.sampling.lookup import Grid, Guide, Scratch

@@ -11,7 +11,7 @@ from numbers import Integral
 from typing import Any
 
 from norta_fit.errors import InputError, InputTypeError
-from norta_fit.messages import argument
+from norta_fit.text.messages import argument
 
 # BLAS keeps products with fewer multiplications than this on one thread anyway.
 _SMALL_PRODUCT = 2**18

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.marginals.lattice import Lattice
 from norta_fit.marginals.marginal import Marginal, latent_threshold
 from norta_fit.sampling.lookup import REACH

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from norta_fit.arrays import Bools, Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.sampling import truncated
 
 _HALVINGS = 20

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy.special import erfcx, log_ndtr, ndtr, ndtri, ndtri_exp
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 
 # Below this Φ is too near underflow to use without logarithms.
 _FAR = -30.0

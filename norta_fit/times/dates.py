@@ -9,9 +9,9 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import Ints
+from norta_fit.containers.arrays import Ints
 from norta_fit.errors import InputError
-from norta_fit.messages import argument
+from norta_fit.text.messages import argument
 
 DateLike: TypeAlias = "str | datetime.date | np.datetime64 | pd.Period"
 

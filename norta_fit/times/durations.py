@@ -10,8 +10,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import Bools, Floats, Ints
-from norta_fit.messages import option
+from norta_fit.containers.arrays import Bools, Floats, Ints
+from norta_fit.text.messages import option
 from norta_fit.times.of_day import time_of_object
 from norta_fit.times.units import DAY, HOUR, MINUTE, SECOND
 

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from norta_fit.arguments import check_count
-from norta_fit.arrays import AnyArray, Bools, Ints
+from norta_fit.containers.arrays import AnyArray, Bools, Ints
+from norta_fit.containers.label_json import label_from_json, label_to_json
 from norta_fit.errors import InputError
-from norta_fit.label_json import label_from_json, label_to_json
-from norta_fit.messages import either
-from norta_fit.text import counted
+from norta_fit.text.formatting import counted
+from norta_fit.text.messages import either
 from norta_fit.times.units import DAY, HOUR, UNIT_NAMES, UNITS, WEEK, microseconds
 from norta_fit.times.weekdays import A_MONDAY
+from norta_fit.validation.arguments import check_count
 
 _A_MONDAY = pd.Timestamp(A_MONDAY, unit="D")
 #: The way to take a table's rows as they come, whatever their timestamps.

@@ -14,7 +14,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import Bools, Ints
+from norta_fit.containers.arrays import Bools, Ints
 from norta_fit.times.units import DAY, HOUR, MINUTE, NONE, SECOND, microseconds
 from norta_fit.times.weekdays import THROUGH, WEEKDAY
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr
 
-from norta_fit.arrays import Bools, Ints
+from norta_fit.containers.arrays import Bools, Ints
 from norta_fit.times.grid import Clock
 from norta_fit.times.units import DAY, WEEK
 

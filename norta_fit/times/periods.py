@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import Ints
+from norta_fit.containers.arrays import Ints
 from norta_fit.errors import InputError
-from norta_fit.text import listing, name_of
+from norta_fit.text.formatting import listing, name_of
 from norta_fit.times.of_day import TIME_OR_RANGE, read_text_match, shows_time, time_of_object
 from norta_fit.times.units import DAY, MINUTE
 from norta_fit.times.weekdays import THROUGH

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from norta_fit.arrays import Ints
+from norta_fit.containers.arrays import Ints
 from norta_fit.errors import InputError
-from norta_fit.messages import argument, option
+from norta_fit.text.messages import argument, option
 from norta_fit.times.of_day import clock_text, hours_text, read_time
 from norta_fit.times.units import DAY, MINUTE, length_text, read_length
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from norta_fit.arrays import Ints
+from norta_fit.containers.arrays import Ints
 from norta_fit.errors import InputError
-from norta_fit.messages import argument, option
+from norta_fit.text.messages import argument, option
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 #: A pattern for a day's name, in full or from its first three letters.

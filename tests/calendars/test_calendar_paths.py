@@ -152,6 +152,6 @@ def test_the_ways_for_many_paths_give_what_those_for_few_do(model, monkeypatch):
         return model.forecast(20, 300, 0, given=[200])
 
     usual = draw()
-    monkeypatch.setattr("norta_fit.models.calendar.outlook._MANY_PATHS", 10**9)
-    monkeypatch.setattr("norta_fit.models.calendar.paths._CHUNK_VALUES", 500)
+    monkeypatch.setattr("norta_fit.models.calendar.volume.forecast_distribution._MANY_PATHS", 10**9)
+    monkeypatch.setattr("norta_fit.models.calendar.sampling.paths._CHUNK_VALUES", 500)
     pd.testing.assert_frame_equal(draw(), usual)

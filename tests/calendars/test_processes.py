@@ -10,9 +10,10 @@ from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 import norta_fit as nf
 from norta_fit.models import fit_of
-from norta_fit.models.calendar import processes, scales
-from norta_fit.models.calendar.outlook import Outlook
-from norta_fit.models.calendar.volume import Filter, linearise
+from norta_fit.models.calendar.volume import likelihood as scales
+from norta_fit.models.calendar.volume import state_space as processes
+from norta_fit.models.calendar.volume.fitting import Filter, linearise
+from norta_fit.models.calendar.volume.forecast_distribution import Outlook
 
 VARIANCES = np.array([0.3, 0.2, 0.05, 0.02, 1e-4, 0.01])
 DAYS = np.array([0, 1, 2, 5, 7, 8, 9, 14, 15, 21, 40, 41, 42, 49])

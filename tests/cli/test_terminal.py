@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 import norta_fit as nf
 from norta_fit.cli import main
-from norta_fit.text import grid, printable
+from norta_fit.text.formatting import grid, printable
 
 COMMAND = [sys.executable, "-m", "norta_fit"]
 HOSTILE = "a\x1b[2J\x9b\x07\r\u202eb"
@@ -84,9 +84,9 @@ def test_wide_letters_stay_in_their_columns():
     [("fit days.csv", "Fitting marginals"), ("sample model.json -n 9 -o s.csv", "Writing")],
 )
 def test_bars_need_a_terminal_and_slow_work(shell, monkeypatch, line, bar):
-    monkeypatch.setattr("norta_fit.progress._BAR_DELAY", 1000)
+    monkeypatch.setattr("norta_fit.text.progress._BAR_DELAY", 1000)
     assert bar not in on_terminal(monkeypatch, line)[1]
-    monkeypatch.setattr("norta_fit.progress._BAR_DELAY", 0)
+    monkeypatch.setattr("norta_fit.text.progress._BAR_DELAY", 0)
     assert bar in on_terminal(monkeypatch, line)[1]
     assert bar not in "".join(shell.ok(line)[1:])
 

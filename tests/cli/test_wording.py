@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 import norta_fit as nf
 from norta_fit.cli.app import build_parser
 from norta_fit.cli.wording import for_a_spec, for_the_shell
-from norta_fit.files.model_json import read_model, write_model
-from norta_fit.messages import Remedy, argument, either, option, remedies_of
+from norta_fit.files.storage.model_json import read_model, write_model
+from norta_fit.text.messages import Remedy, argument, either, option, remedies_of
 
 
 @pytest.mark.parametrize(

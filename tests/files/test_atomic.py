@@ -4,7 +4,7 @@ import stat
 import pytest
 
 from norta_fit.errors import InputError
-from norta_fit.files.atomic import atomic_path
+from norta_fit.files.storage.atomic import atomic_path
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
 

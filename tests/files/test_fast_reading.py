@@ -11,8 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import norta_fit as nf
-from norta_fit.files import delimited, numerals, text_column
-from norta_fit.files.fields import Fields
+from norta_fit.files.formats import delimited
+from norta_fit.files.formats.fields import Fields
+from norta_fit.files.values import numerals, text_column
 
 COLUMNS = [
     st.integers(-300, 300).map(str),

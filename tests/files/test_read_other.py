@@ -11,7 +11,7 @@ from real_data import shared_file
 
 from norta_fit.errors import TableError
 from norta_fit.files import read_table
-from norta_fit.files.timestamps import read_timestamps
+from norta_fit.files.values.timestamps import read_timestamps
 
 ROWS = [
     ["date", dt.time(7), dt.time(7, 30)],

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from norta_fit import limits
 from norta_fit.errors import DataWarning, InputError, LimitError, TableError
 from norta_fit.files import read_table
+from norta_fit.validation import limits
 
 CLEAN = """date,city,calls,minutes
 2020-03-02,Zürich,1200,3.25

@@ -17,10 +17,10 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import norta_fit as nf
-from norta_fit import progress
 from norta_fit.dependence import sample_correlation
 from norta_fit.marginals import as_marginal
 from norta_fit.marginals.families.blend import Blend
+from norta_fit.text import progress
 
 pytestmark = pytest.mark.filterwarnings("ignore::norta_fit.NortaWarning")
 

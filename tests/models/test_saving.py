@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import norta_fit as nf
-from norta_fit.files.model_json import write_model
+from norta_fit.files.storage.model_json import write_model
 
 
 @pytest.fixture

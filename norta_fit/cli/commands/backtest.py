@@ -11,7 +11,7 @@ from norta_fit.cli.parser import Command, UsageError
 from norta_fit.cli.paths import InputTable, OutputFile, SideTableOutput
 from norta_fit.cli.results import Result
 from norta_fit.cli.table_input import read_for, read_variables
-from norta_fit.extras import require
+from norta_fit.validation.extras import require
 
 
 class _Picture(OutputFile):

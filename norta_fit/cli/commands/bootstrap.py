@@ -14,7 +14,7 @@ from norta_fit.cli.paths import InputTable, SideTableOutput
 from norta_fit.cli.results import Result
 from norta_fit.cli.table_input import read_for
 from norta_fit.errors import InputError
-from norta_fit.text import counted, figure, grid, name_of
+from norta_fit.text.formatting import counted, figure, grid, name_of
 
 _ROWS_ON_SCREEN = 20
 

@@ -16,7 +16,7 @@ from norta_fit.cli.results import OutputTable, Result
 from norta_fit.cli.table_input import read
 from norta_fit.cli.terminal import paragraph
 from norta_fit.errors import InputError
-from norta_fit.text import counted
+from norta_fit.text.formatting import counted
 
 _OPTIONS = (
     *("count", "hours", "weekdays", "by", "unique", "timezone", "log_timezone"),

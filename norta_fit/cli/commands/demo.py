@@ -12,8 +12,8 @@ from norta_fit.cli.paths import PageOutput, SideTableOutput
 from norta_fit.cli.results import Result
 from norta_fit.cli.terminal import paragraph
 from norta_fit.cli.wording import for_the_shell
-from norta_fit.extras import require
-from norta_fit.text import grid
+from norta_fit.text.formatting import grid
+from norta_fit.validation.extras import require
 
 _SOURCE = "Weinberg, Brown and Stroud 2007"
 _FIRST, _RUNS, _CALL_SECONDS = 100, 100, 240

@@ -19,7 +19,7 @@ from norta_fit.cli.results import Result
 from norta_fit.cli.table_input import find, read_variables
 from norta_fit.cli.terminal import paragraph
 from norta_fit.cli.wording import FLAGS
-from norta_fit.text import listing
+from norta_fit.text.formatting import listing
 
 # A column's name may hold anything, so the family is found from the end.
 _FAMILY = re.compile(r"(?:(.*?)=)??([\w .,-]+(?:\([^()]*\))?)\s*", re.DOTALL)

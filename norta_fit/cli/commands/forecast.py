@@ -14,7 +14,7 @@ from norta_fit.cli.paths import InputTable
 from norta_fit.cli.results import OutputTable, Result
 from norta_fit.cli.table_input import read_for
 from norta_fit.errors import InputError
-from norta_fit.text import listing
+from norta_fit.text.formatting import listing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -51,8 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Result:
     from norta_fit.cli.column_fits import fit_groups
     from norta_fit.diagnostics.plots.of_marginal import marginal_figure
-    from norta_fit.extras import require
     from norta_fit.files import atomic_path
+    from norta_fit.validation.extras import require
 
     if args.plot:
         require("matplotlib.figure", "plot")

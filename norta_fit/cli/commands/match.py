@@ -10,7 +10,7 @@ from norta_fit.cli import flags
 from norta_fit.cli.marginal_text import parse_marginal
 from norta_fit.cli.parser import Command, UsageError
 from norta_fit.cli.results import Result
-from norta_fit.text import figure, grid
+from norta_fit.text.formatting import figure, grid
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -14,7 +14,7 @@ from norta_fit.cli.results import Result
 from norta_fit.cli.table_input import read_for
 from norta_fit.cli.terminal import paragraph
 from norta_fit.cli.wording import for_the_shell
-from norta_fit.text import grid
+from norta_fit.text.formatting import grid
 
 _NOT_PASSED = 3
 

@@ -15,7 +15,7 @@ from norta_fit.cli.table_input import find
 from norta_fit.cli.terminal import paragraph
 from norta_fit.cli.wording import for_the_shell
 from norta_fit.errors import InputError
-from norta_fit.text import counted, figure, grid, name_of
+from norta_fit.text.formatting import counted, figure, grid, name_of
 
 _PAIRS_ON_SCREEN = 20
 

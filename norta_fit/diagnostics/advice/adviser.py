@@ -19,8 +19,8 @@ from norta_fit.diagnostics.evidence import FITTED, SPECIFIED, Evidence
 from norta_fit.diagnostics.noise import MINOR, OK, PROBLEM
 from norta_fit.diagnostics.row_labels import row_name, usual_weekdays
 from norta_fit.marginals.families.blend import Blend
-from norta_fit.messages import either, option
-from norta_fit.text import counted, enumeration, number, shown_name
+from norta_fit.text.formatting import counted, enumeration, number, shown_name
+from norta_fit.text.messages import either, option
 
 _MOST_COLUMN_FINDINGS = 3
 _NOTHING = "Nothing: it can be detected, but it is too small to matter."

@@ -9,8 +9,8 @@ from norta_fit.diagnostics.evidence import FITTED, HELD_OUT, Evidence
 from norta_fit.errors import InputError
 from norta_fit.marginals import select_marginal
 from norta_fit.marginals.families.blend import Blend
-from norta_fit.messages import option
-from norta_fit.text import counted, number
+from norta_fit.text.formatting import counted, number
+from norta_fit.text.messages import option
 
 
 def column_problem(row: Any, in_cycle: bool) -> str:

@@ -12,9 +12,9 @@ from norta_fit.diagnostics.checks.dates import BEFORE, TREND, WEEKDAY
 from norta_fit.diagnostics.evidence import Evidence
 from norta_fit.diagnostics.noise import MINOR, PROBLEM
 from norta_fit.diagnostics.row_labels import day_names
-from norta_fit.messages import either, option
 from norta_fit.models import fit_of
-from norta_fit.text import enumeration, shown_name
+from norta_fit.text.formatting import enumeration, shown_name
+from norta_fit.text.messages import either, option
 
 _BACKTEST = either("backtest", "norta-fit backtest")
 _SPECIAL = (

@@ -10,9 +10,9 @@ from norta_fit.diagnostics.advice.finding import Finding
 from norta_fit.diagnostics.checks.rules import ORDER, SUM
 from norta_fit.diagnostics.evidence import Evidence
 from norta_fit.diagnostics.noise import MINOR, PROBLEM
-from norta_fit.messages import either, option
 from norta_fit.models import NortaMixture
-from norta_fit.text import counted, enumeration
+from norta_fit.text.formatting import counted, enumeration
+from norta_fit.text.messages import either, option
 
 _ORDER_ADVICE = (
     "No correlation keeps one column below another. Model their difference or their ratio in "

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from norta_fit.diagnostics.evidence import Evidence
-from norta_fit.messages import option
+from norta_fit.text.messages import option
 from norta_fit.times.units import WEEK
 
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.diagnostics.backtest.scores import LEVEL, Scored
-from norta_fit.text import counted, figure, grid
+from norta_fit.text.formatting import counted, figure, grid
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

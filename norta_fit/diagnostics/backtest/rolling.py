@@ -7,22 +7,22 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from norta_fit.arguments import check_count
-from norta_fit.arrays import Floats, Ints, TableLike
+from norta_fit.containers.arrays import Floats, Ints, TableLike
 from norta_fit.diagnostics.backtest.result import Backtest
 from norta_fit.diagnostics.backtest.scores import Scored, score_few, score_paths
 from norta_fit.errors import InputError, NortaWarning
-from norta_fit.messages import argument, option
 from norta_fit.models import Estimator
-from norta_fit.models.calendar.calendar_fitting import LEAST_DAYS
+from norta_fit.models.calendar.fitting import LEAST_DAYS
 from norta_fit.models.estimator import check_estimator, paths_for
 from norta_fit.models.table.schema import as_frame
-from norta_fit.progress import showing, track
 from norta_fit.sampling import RandomStream, Seed
-from norta_fit.text import counted, listing
+from norta_fit.text.formatting import counted, listing
+from norta_fit.text.messages import argument, option
+from norta_fit.text.progress import showing, track
 from norta_fit.times.dates import indexed_by_time
 from norta_fit.times.grid import time_index
 from norta_fit.times.units import WEEK
+from norta_fit.validation.arguments import check_count
 
 _PEERS = 8
 

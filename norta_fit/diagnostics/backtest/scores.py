@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 
 #: The coverage that an interval should have.
 LEVEL = 0.9

@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from norta_fit.arguments import check_count, check_number
-from norta_fit.arrays import Floats, TableLike
+from norta_fit.containers.arrays import Floats, TableLike
 from norta_fit.diagnostics.bootstrap.resampling import BlockResampler, RowResampler
 from norta_fit.errors import (
     FallbackWarning,
@@ -21,11 +20,12 @@ from norta_fit.errors import (
     warn,
 )
 from norta_fit.marginals import Marginal
-from norta_fit.messages import argument, either
 from norta_fit.models import Estimator, Fit, Observed, fit_of, with_fit
-from norta_fit.progress import showing, track
 from norta_fit.sampling import RandomStream, Seed
 from norta_fit.sampling.threads import thread_count
+from norta_fit.text.messages import argument, either
+from norta_fit.text.progress import showing, track
+from norta_fit.validation.arguments import check_count, check_number
 
 # A parameter that more resamples than this lack has no honest interval.
 _MOST_MISSING = 0.05

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from norta_fit.arguments import check_count
-from norta_fit.arrays import Ints
+from norta_fit.containers.arrays import Ints
 from norta_fit.errors import InputError
 from norta_fit.models.fitted.state import State
 from norta_fit.sampling import Autoregression
+from norta_fit.validation.arguments import check_count
 
 _MEMORY_LAGS = 200
 _FEWEST_BLOCKS = 5

@@ -15,12 +15,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
+from norta_fit.containers.labels import as_index
 from norta_fit.diagnostics.checks.check import Check
 from norta_fit.diagnostics.data_set import DataSet
 from norta_fit.diagnostics.evidence import FITTED, HELD_OUT, Evidence
 from norta_fit.diagnostics.noise import LEVEL, MINOR, PROBLEM, UNTESTED, compare, worst_first
-from norta_fit.labels import as_index
 from norta_fit.marginals import Marginal
 from norta_fit.marginals.families.blend import Blend
 from norta_fit.marginals.family import Family

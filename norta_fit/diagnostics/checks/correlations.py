@@ -7,12 +7,12 @@ import math
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
+from norta_fit.containers.labels import as_index
 from norta_fit.diagnostics.checks.check import Check
 from norta_fit.diagnostics.data_set import DataSet
 from norta_fit.diagnostics.evidence import FITTED, Evidence, spread_out
 from norta_fit.diagnostics.noise import UNTESTED, compare, given, to_fisher, worst_first
-from norta_fit.labels import as_index
 from norta_fit.times.units import DAY, WEEK
 
 #: The difference in a correlation that matters.

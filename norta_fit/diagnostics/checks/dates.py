@@ -9,12 +9,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
+from norta_fit.containers.labels import as_index
 from norta_fit.diagnostics.checks.check import Check
 from norta_fit.diagnostics.data_set import DataSet
 from norta_fit.diagnostics.evidence import Evidence, spread_out
 from norta_fit.diagnostics.noise import compare, worst_first
-from norta_fit.labels import as_index
 
 BEFORE, WEEKDAY, TREND = STATISTICS = ("the row before", "weekday", "trend")
 ALL = "all columns"

@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.diagnostics.checks.check import Check
 from norta_fit.diagnostics.data_set import DataSet
 from norta_fit.diagnostics.evidence import Evidence, spread_out

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import Bools, Floats
+from norta_fit.containers.arrays import Bools, Floats
+from norta_fit.containers.labels import as_index
 from norta_fit.diagnostics.checks.check import Check
 from norta_fit.diagnostics.checks.correlations import LARGE_DIFFERENCE
 from norta_fit.diagnostics.data_set import DataSet
 from norta_fit.diagnostics.evidence import Evidence, spread_out
 from norta_fit.diagnostics.noise import compare, to_fisher, worst_first
-from norta_fit.labels import as_index
 
 #: What matters: this share of the standard deviation in a mean, a quantile or the shape, and this
 #: relative error in the standard deviation itself.

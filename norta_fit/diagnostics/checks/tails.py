@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from norta_fit.arrays import Bools, Floats
+from norta_fit.containers.arrays import Bools, Floats
+from norta_fit.containers.labels import as_index
 from norta_fit.dependence import copula_bounds
 from norta_fit.diagnostics.checks.check import Check
 from norta_fit.diagnostics.data_set import DataSet
 from norta_fit.diagnostics.evidence import Evidence, spread_out
 from norta_fit.diagnostics.noise import compare, given, worst_first
-from norta_fit.labels import as_index
 
 #: A tail is this share of a column's values.
 TAIL = 0.1

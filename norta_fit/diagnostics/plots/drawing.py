@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from norta_fit.diagnostics.noise import PROBLEM
-from norta_fit.extras import require
-from norta_fit.text import shown_name
+from norta_fit.text.formatting import shown_name
+from norta_fit.validation.extras import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

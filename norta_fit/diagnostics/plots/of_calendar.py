@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from norta_fit.arguments import check_count
-from norta_fit.arrays import TableLike
+from norta_fit.containers.arrays import TableLike
 from norta_fit.diagnostics.diagnosis import Diagnosis
 from norta_fit.diagnostics.plots import drawing
 from norta_fit.diagnostics.plots.drawing import BAND, DATA, FAINT, FLAGGED, MODEL
 from norta_fit.errors import DataWarning, InputError, InputTypeError
-from norta_fit.messages import argument
 from norta_fit.models import CalendarNorta, fit_of
 from norta_fit.models.calendar.calendar_fit import CalendarFit
-from norta_fit.text import listing, shown_name
+from norta_fit.text.formatting import listing, shown_name
+from norta_fit.text.messages import argument
 from norta_fit.times.dates import date_index
+from norta_fit.validation.arguments import check_count
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from norta_fit.arguments import check_choice, check_count
 from norta_fit.dependence import copula_bounds
 from norta_fit.diagnostics.checks.tails import STATISTICS, TAIL
 from norta_fit.diagnostics.diagnosis import Diagnosis
@@ -17,7 +16,8 @@ from norta_fit.diagnostics.noise import PROBLEM
 from norta_fit.diagnostics.plots import drawing, shapes
 from norta_fit.diagnostics.plots.drawing import BAND, BARS, DATA, FAINT, MODEL
 from norta_fit.errors import InputError, InputTypeError
-from norta_fit.text import shown_name
+from norta_fit.text.formatting import shown_name
+from norta_fit.validation.arguments import check_choice, check_count
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.diagnostics.plots.drawing import (
     BARS,
     DATA,
@@ -18,9 +18,9 @@ from norta_fit.diagnostics.plots.drawing import (
     legend,
     prepare,
 )
-from norta_fit.extras import require
 from norta_fit.marginals import Marginal
-from norta_fit.text import shown_name
+from norta_fit.text.formatting import shown_name
+from norta_fit.validation.extras import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

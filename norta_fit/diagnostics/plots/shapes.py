@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.diagnostics.evidence import Evidence
 
 PROFILE_LEVELS = (0.05, 0.5, 0.95)

@@ -6,20 +6,20 @@ import os
 from typing import Any
 
 import norta_fit
-from norta_fit.arrays import TableLike
+from norta_fit.containers.arrays import TableLike
 from norta_fit.diagnostics.diagnosis import Diagnosis, diagnose, reworded
 from norta_fit.diagnostics.evidence import FITTED, HELD_OUT
 from norta_fit.diagnostics.noise import LEVEL, SIMULATIONS
 from norta_fit.diagnostics.report.content import Link
 from norta_fit.diagnostics.report.sections import SECTIONS
 from norta_fit.diagnostics.report.tables import table_of
-from norta_fit.extras import require
 from norta_fit.files import atomic_path
-from norta_fit.messages import Message, Wording
 from norta_fit.models import Estimator
-from norta_fit.progress import track
 from norta_fit.sampling import Seed
-from norta_fit.text import counted, shown_name
+from norta_fit.text.formatting import counted, shown_name
+from norta_fit.text.messages import Message, Wording
+from norta_fit.text.progress import track
+from norta_fit.validation.extras import require
 
 
 def report(

@@ -13,7 +13,7 @@ import numpy as np
 from norta_fit.diagnostics.plots.drawing import BARS, FAINT, MODEL
 from norta_fit.diagnostics.plots.shapes import Bins
 from norta_fit.diagnostics.report.content import Picture, SmallHistogram
-from norta_fit.extras import require
+from norta_fit.validation.extras import require
 
 _STYLE = {
     "font.size": 9.2,

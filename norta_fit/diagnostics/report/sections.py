@@ -25,7 +25,7 @@ from norta_fit.diagnostics.report.tables import (
 )
 from norta_fit.marginals.family import Family
 from norta_fit.models import NortaMixture
-from norta_fit.text import number
+from norta_fit.text.formatting import number
 
 _WORST_ROWS, _WORST_PAIRS, _MOST_COLUMNS, _LARGE_PANELS = 5, 10, 400, 6
 _MEASURES = {

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from norta_fit.diagnostics.report.content import Badge, Block, Cell, Footnote, Table
-from norta_fit.messages import either
-from norta_fit.text import number, shown_name
+from norta_fit.text.formatting import number, shown_name
+from norta_fit.text.messages import either
 
 Format: TypeAlias = Callable[[float], str]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.marginals.expressions.tools import numeral
 from norta_fit.marginals.families.empirical import Empirical
 from norta_fit.marginals.marginal import Marginal

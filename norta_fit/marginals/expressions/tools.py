@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 
 DIGITS = 12
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 
-from norta_fit.arguments import check_choice
 from norta_fit.errors import InputError, PrecisionWarning, warn
 from norta_fit.marginals.expressions import tables
 from norta_fit.marginals.expressions.tools import TOOLS, Tool, numeral
@@ -13,7 +12,8 @@ from norta_fit.marginals.families.negated import CutAbove
 from norta_fit.marginals.families.registry import FAMILIES
 from norta_fit.marginals.families.shifted import Shifted
 from norta_fit.marginals.marginal import Marginal
-from norta_fit.text import enumeration
+from norta_fit.text.formatting import enumeration
+from norta_fit.validation.arguments import check_choice
 
 # A cut that removes less than the first is dropped with a warning, and than the second without.
 _SLIGHT_CUT, _NEGLIGIBLE = 1e-4, 1e-8

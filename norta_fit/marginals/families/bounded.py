@@ -9,14 +9,14 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from norta_fit.arguments import check_number, check_positive
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.marginals.continuous import Continuous, latent_moment
 from norta_fit.marginals.families.real_line import Johnson, Normal
 from norta_fit.marginals.family import Family, Range
 from norta_fit.marginals.optimise import maximise
 from norta_fit.marginals.special import beta_quantile
 from norta_fit.marginals.value_counts import ValueCounts
+from norta_fit.validation.arguments import check_number, check_positive
 
 
 class Bounded(Continuous):

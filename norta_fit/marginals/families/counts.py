@@ -9,14 +9,14 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special, stats
 
-from norta_fit.arguments import check_number, check_positive
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError
 from norta_fit.marginals.family import Family, NoFitError, OutsideSupportError, Range
 from norta_fit.marginals.lattice import Lattice
 from norta_fit.marginals.optimise import falling_root
 from norta_fit.marginals.special import beta_tail, binomial_log_pmf, poisson_log_pmf, poisson_tail
 from norta_fit.marginals.value_counts import ValueCounts
+from norta_fit.validation.arguments import check_number, check_positive
 
 # A size this many times the mean makes a binomial, or a negative one, a Poisson in all but name.
 POISSON_LIKE = 1e4

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from norta_fit.arrays import Bools, Floats
+from norta_fit.containers.arrays import Bools, Floats
 from norta_fit.errors import InputError
 from norta_fit.marginals.families.piecewise import Piecewise, check_increasing, check_weights
 from norta_fit.marginals.marginal import latent_threshold, log_of

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from norta_fit.arguments import check_number
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError
 from norta_fit.marginals.families.counts import (
     POISSON_LIKE,
@@ -23,6 +22,7 @@ from norta_fit.marginals.lattice import SHORT_SUPPORT, Lattice
 from norta_fit.marginals.marginal import Atoms, latent_threshold, log_of, probabilities
 from norta_fit.marginals.optimise import falling_root, maximise
 from norta_fit.marginals.value_counts import ValueCounts
+from norta_fit.validation.arguments import check_number
 
 SPIKE = "spike_"
 

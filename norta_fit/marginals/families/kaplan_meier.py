@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from norta_fit.arguments import check_number, check_positive
-from norta_fit.arrays import Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import InputError
 from norta_fit.marginals.censored import Censored
 from norta_fit.marginals.families.empirical import Empirical
 from norta_fit.marginals.families.positive import Exponential
 from norta_fit.marginals.marginal import Atoms, Marginal, latent_threshold, probabilities
 from norta_fit.marginals.value_counts import ValueCounts
+from norta_fit.validation.arguments import check_number, check_positive
 
 _MOST_STEPS, _SETTLED = 5_000, 1e-8
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.marginals.families.weighted import Weighted
 from norta_fit.marginals.family import Family
 from norta_fit.marginals.marginal import LARGEST, Atomless, probabilities

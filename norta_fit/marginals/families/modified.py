@@ -14,14 +14,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from norta_fit.arguments import check_number
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError
 from norta_fit.marginals.continuous import latent_moment
 from norta_fit.marginals.family import Family, Modified
 from norta_fit.marginals.lattice import Lattice
 from norta_fit.marginals.marginal import Atomless, probabilities
 from norta_fit.marginals.value_counts import ValueCounts
+from norta_fit.validation.arguments import check_number
 
 # Cells on each side of the mode over which rounding's effect on the moments is summed exactly.
 _SUMMED_CELLS = 2**15

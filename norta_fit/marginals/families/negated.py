@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from norta_fit.arguments import check_number
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError
 from norta_fit.marginals.families.modified import CutBelow
 from norta_fit.marginals.family import Family, Modified
 from norta_fit.marginals.lattice import Lattice
 from norta_fit.marginals.marginal import Atoms
 from norta_fit.marginals.value_counts import ValueCounts
+from norta_fit.validation.arguments import check_number
 
 NEGATED = "negated_"
 

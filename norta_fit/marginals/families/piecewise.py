@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from norta_fit.arguments import check_number
-from norta_fit.arrays import Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import InputError, InputTypeError
 from norta_fit.marginals.marginal import Atoms, Marginal, latent_threshold, log_of, probabilities
+from norta_fit.validation.arguments import check_number
 
 
 def check_numbers(name: str, value: Any, length: int | None = None) -> Floats:

@@ -8,12 +8,12 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from norta_fit.arguments import check_positive
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.marginals.continuous import Continuous, TransformedNormal
 from norta_fit.marginals.family import Family, NoFitError, OutsideSupportError, Range
 from norta_fit.marginals.optimise import climb, falling_root
 from norta_fit.marginals.value_counts import ValueCounts
+from norta_fit.validation.arguments import check_positive
 
 
 def _logs(tally: ValueCounts) -> Floats:

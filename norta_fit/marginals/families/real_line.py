@@ -8,13 +8,13 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from norta_fit.arguments import check_number, check_positive
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.marginals.continuous import Continuous, TransformedNormal
 from norta_fit.marginals.family import Family, Range
 from norta_fit.marginals.optimise import climb, maximise
 from norta_fit.marginals.special import beta_quantile, log_small_beta_quantile
 from norta_fit.marginals.value_counts import ValueCounts
+from norta_fit.validation.arguments import check_number, check_positive
 
 
 def _centre_and_spread(tally: ValueCounts) -> tuple[float, float]:

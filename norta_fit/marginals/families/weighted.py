@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.marginals.marginal import Marginal
 
 

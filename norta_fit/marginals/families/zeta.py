@@ -8,8 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from norta_fit.arguments import check_number
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError
 from norta_fit.marginals.families.counts import check_whole, require_counts
 from norta_fit.marginals.family import Family, NoFitError, Range
@@ -17,6 +16,7 @@ from norta_fit.marginals.lattice import Lattice
 from norta_fit.marginals.optimise import falling_root
 from norta_fit.marginals.scipy.export import frozen_view
 from norta_fit.marginals.value_counts import ValueCounts
+from norta_fit.validation.arguments import check_number
 
 # The log of the smallest normalising sum that leaves room for the tail before it underflows.
 _LOG_SMALLEST = -500.0

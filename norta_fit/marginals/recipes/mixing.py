@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError
 from norta_fit.marginals.censored import Censored
 from norta_fit.marginals.families.kaplan_meier import kaplan_meier

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from norta_fit.arguments import check_number
 from norta_fit.errors import InputError, InputTypeError
 from norta_fit.marginals.families.piecewise import Histogram, Table, check_numbers
 from norta_fit.marginals.families.real_line import Normal
@@ -26,6 +25,7 @@ from norta_fit.marginals.scipy.random_variables import (
     is_variable,
     read_recipe,
 )
+from norta_fit.validation.arguments import check_number
 
 _GENERATORS = (stats.rv_continuous, stats.rv_discrete)
 

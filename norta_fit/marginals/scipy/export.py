@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import stats
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 
 if TYPE_CHECKING:
     from norta_fit.marginals.marginal import Marginal

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.marginals.marginal import LARGEST, LATENT_LIMIT, Atomless, probabilities
 from norta_fit.marginals.scipy.frozen import Frozen
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError, LimitError
 from norta_fit.marginals.lattice import NEGLIGIBLE, SHORT_SUPPORT, Lattice, heavy_span
 from norta_fit.marginals.marginal import Atoms

@@ -15,12 +15,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import stats
 
-from norta_fit.arguments import check_choice, check_number
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError, InputTypeError
 from norta_fit.marginals.marginal import Marginal
 from norta_fit.marginals.scipy.frozen import is_named, scipy_family
 from norta_fit.marginals.scipy.frozen_continuous import Guarded, quietly
+from norta_fit.validation.arguments import check_choice, check_number
 
 #: {"step": name, "of": [recipes], "params": {...}}. A leaf's step is "class" or "distribution",
 #: and its "source" a name; for a user's own distribution it is the object, which cannot be saved.

@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.marginals.censored import Censored, mass_between
 from norta_fit.marginals.families.kaplan_meier import kaplan_meier
 from norta_fit.marginals.family import Family, OutsideSupportError

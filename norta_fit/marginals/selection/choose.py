@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import CensoredData
 
-from norta_fit.arguments import check_choice
 from norta_fit.errors import DataWarning, FallbackWarning, InputError, InputTypeError, warn
 from norta_fit.marginals.censored import Censored
 from norta_fit.marginals.families.empirical import Empirical
@@ -26,8 +25,9 @@ from norta_fit.marginals.selection.estimate import fit_family
 from norta_fit.marginals.selection.ranking import CRITERIA
 from norta_fit.marginals.selection.shortlist import Entry, Shortlist
 from norta_fit.marginals.value_counts import ValueCounts
-from norta_fit.text import suggest
+from norta_fit.text.formatting import suggest
 from norta_fit.times.durations import WRITTEN, Written
+from norta_fit.validation.arguments import check_choice
 
 _OTHER_NAMES = ("auto", "spike", "empirical", "constant")
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from norta_fit.marginals.value_counts import ValueCounts
-from norta_fit.text import enumeration
+from norta_fit.text.formatting import enumeration
 
 # How often a power law may leave such a gap below its largest value, its second and its third.
 _LEVELS = (0.03, 0.001, 0.0005)

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from norta_fit.arrays import Bools, Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.dependence import bivariate_density, upper_orthant
-from norta_fit.gauss import normal_density
+from norta_fit.marginals.gauss import normal_density
 from norta_fit.matching.step_functions import Steps
 
 _TERMS_PER_BATCH = 65_536

@@ -7,12 +7,12 @@ import math
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from norta_fit import limits
-from norta_fit.arguments import check_count
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.matching.published.problem import USE_AUTO, Problem, Solution
 from norta_fit.matching.published.root_finding import brent_root
 from norta_fit.matching.score_curves import MOST_TERMS
+from norta_fit.validation import limits
+from norta_fit.validation.arguments import check_count
 
 
 def solve_hermite(problem: Problem, *, degree: int | None = None) -> Solution:

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy.optimize import brentq
 
-from norta_fit.arguments import check_count
 from norta_fit.matching.published.double_sum import DoubleSum
 from norta_fit.matching.published.problem import Problem, Solution, refuse_terms
 from norta_fit.matching.published.root_finding import continuous_root
+from norta_fit.validation.arguments import check_count
 
 # The derivative can be infinite at ±1. The first grid stops this far short (the paper's δ), and
 # each further one a hundred times closer.

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 from numpy.polynomial import Polynomial
 
-from norta_fit import limits
 from norta_fit.marginals.marginal import Marginal
 from norta_fit.matching.score_curves import ScoreCurves
 from norta_fit.matching.scores import StepScore
-from norta_fit.messages import option
+from norta_fit.text.messages import option
+from norta_fit.validation import limits
 
 if TYPE_CHECKING:
     from norta_fit.matching.published.truncation import Truncation

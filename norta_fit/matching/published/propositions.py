@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 
-from norta_fit.arguments import check_choice, check_number
-from norta_fit.arrays import MarginalLike
+from norta_fit.containers.arrays import MarginalLike
 from norta_fit.errors import InputError
-from norta_fit.gauss import normal_density
 from norta_fit.marginals import Marginal, as_marginal
+from norta_fit.marginals.gauss import normal_density
 from norta_fit.matching.published.double_sum import DENSITY_PEAK, DoubleSum
 from norta_fit.matching.published.problem import refuse_terms
 from norta_fit.matching.published.support import Support
 from norta_fit.matching.rank_scores import rank_scores
 from norta_fit.matching.scores import StepScore
-from norta_fit.messages import argument
+from norta_fit.text.messages import argument
+from norta_fit.validation.arguments import check_choice, check_number
 
 
 def derivative_bounds(

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError
 from norta_fit.marginals.marginal import Marginal, latent_threshold
 from norta_fit.matching.published.problem import USE_AUTO, refuse_terms

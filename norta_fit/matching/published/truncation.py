@@ -11,8 +11,7 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr, owens_t
 
-from norta_fit.arguments import check_number
-from norta_fit.arrays import Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import InputError
 from norta_fit.marginals.marginal import Marginal
 from norta_fit.matching.published.double_sum import DoubleSum
@@ -20,7 +19,8 @@ from norta_fit.matching.published.problem import Problem, Solution, refuse_terms
 from norta_fit.matching.published.root_finding import brent_root, newton_root
 from norta_fit.matching.published.support import Support
 from norta_fit.matching.scores import ROUNDING
-from norta_fit.messages import argument
+from norta_fit.text.messages import argument
+from norta_fit.validation.arguments import check_number
 
 _UNIFORM_SPREAD = 1 / math.sqrt(12)
 

@@ -10,21 +10,21 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import AnyArray, Bools, Floats, Ints
+from norta_fit.containers.arrays import AnyArray, Bools, Floats, Ints
 from norta_fit.errors import InputError
-from norta_fit.messages import argument
-from norta_fit.models.calendar.days import Covariates, day_layout
-from norta_fit.models.calendar.features import Features
-from norta_fit.models.calendar.moods import Moods
-from norta_fit.models.calendar.opening import Dates, Opening
-from norta_fit.models.calendar.shape import Shape
+from norta_fit.models.calendar.dates.opening import Dates, Opening
+from norta_fit.models.calendar.dates.terms import Features
+from norta_fit.models.calendar.dispersion.scale_mixture import Moods
+from norta_fit.models.calendar.input_tables import Covariates, day_layout
+from norta_fit.models.calendar.intraday.profile import Shape
 from norta_fit.models.calendar.stored import Stored
-from norta_fit.models.calendar.volume import Volume
+from norta_fit.models.calendar.volume.fitting import Volume
 from norta_fit.models.fitted.state import State
 from norta_fit.models.protocol import Observed
 from norta_fit.models.vectors.vector_fit import VectorFit
 from norta_fit.models.vectors.vector_fitting import Matching
 from norta_fit.sampling.factor import lower_factor
+from norta_fit.text.messages import argument
 from norta_fit.times.periods import PeriodLayout
 
 AFTER_CLOSURE = ""
@@ -117,7 +117,9 @@ class CalendarFit:
         return pd.DataFrame(self.in_own_order(values), index, self.state.schema.labels, copy=False)
 
     def observe(self, data: Any, covariates: Any = None) -> Observed:
-        from norta_fit.models.calendar.remainder import Remainder  # It is built on this class.
+        from norta_fit.models.calendar.results.residuals import (
+            Remainder,  # It is built on this class.
+        )
 
         return Remainder(self, data, covariates)
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from norta_fit.arrays import AnyArray
+from norta_fit.containers.arrays import AnyArray
 
 _TYPES = {"Floats": np.float64, "Ints": np.int64, "Bools": np.bool_}
 

@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import AnyArray, Bools, Floats, Ints
+from norta_fit.containers.arrays import AnyArray, Bools, Floats, Ints
+from norta_fit.containers.labels import as_index
 from norta_fit.errors import InputError
-from norta_fit.labels import as_index
 from norta_fit.repair import block_toeplitz, nearest_block_toeplitz, repair_correlation
 from norta_fit.sampling.factor import Twins
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from norta_fit.arrays import Bools, Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.errors import UnattainableCorrelationError
 from norta_fit.marginals import Marginal
 from norta_fit.matching import Matcher, Matches

@@ -8,18 +8,18 @@ from typing import Protocol
 
 import numpy as np
 
-from norta_fit.arrays import Bools, Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.errors import (
     ClippedTargetWarning,
     FewRowsWarning,
     PrecisionWarning,
     RepairWarning,
 )
-from norta_fit.messages import either
 from norta_fit.models.correlations.equations import Equations
 from norta_fit.models.fitted.notes import Notes
-from norta_fit.progress import track
-from norta_fit.text import counted, enumeration
+from norta_fit.text.formatting import counted, enumeration
+from norta_fit.text.messages import either
+from norta_fit.text.progress import track
 
 _FEW_ROWS = 10
 # Keeps an entry on a flat curve from drifting, and the weighted problem well conditioned.

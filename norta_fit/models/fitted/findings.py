@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from norta_fit.arguments import check_number
+from norta_fit.validation.arguments import check_number
 
 
 class Whiteness(NamedTuple):

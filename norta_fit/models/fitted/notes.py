@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from norta_fit import errors
-from norta_fit.label_json import label_from_json, label_to_json
-from norta_fit.messages import Argument, Either, Message, Part, Remedy, joined, parts_of
+from norta_fit.containers.label_json import label_from_json, label_to_json
+from norta_fit.text.messages import Argument, Either, Message, Part, Remedy, joined, parts_of
 
 
 class Note(NamedTuple):

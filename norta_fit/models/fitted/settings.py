@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from norta_fit.label_json import label_from_json, label_to_json
-from norta_fit.models.calendar.special_days import as_setting
+from norta_fit.containers.label_json import label_from_json, label_to_json
+from norta_fit.models.calendar.dates.special_days import as_setting
 from norta_fit.models.table.marginal_choice import choices_from_json, choices_to_json
 
 _WRITERS: dict[str, Callable[[Any], Any]] = {

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from norta_fit.arguments import check_choice, check_count, check_number
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.marginals import Marginal, marginal_from_dict, marginal_to_dict
 from norta_fit.matching import MEASURES
 from norta_fit.models.correlations.entries import Layout
@@ -28,6 +27,7 @@ from norta_fit.models.fitted.notes import Note, notes_from_json, notes_to_json
 from norta_fit.models.table.schema import Schema
 from norta_fit.repair import block_toeplitz, is_positive_semidefinite
 from norta_fit.times.grid import Clock
+from norta_fit.validation.arguments import check_choice, check_count, check_number
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from norta_fit.marginals import Marginal
 from norta_fit.models.fitted.notes import Note
 from norta_fit.models.fitted.state import State
 from norta_fit.models.table.column import Column
-from norta_fit.text import counted, figure, grid
+from norta_fit.text.formatting import counted, figure, grid
 
 _WIDTH = 100
 _MOST_LABELS = 6

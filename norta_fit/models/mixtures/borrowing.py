@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
-from norta_fit.arrays import Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.marginals import Marginal
 from norta_fit.models.mixtures.kinds import LEAST_ROWS
 from norta_fit.models.mixtures.ranked import untied_scores

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.marginals import Marginal
 from norta_fit.models.mixtures.mixture_fit import MixtureFit
 from norta_fit.models.table.column import Column
-from norta_fit.text import counted, number, shown_name
+from norta_fit.text.formatting import counted, number, shown_name
 
 _MOST_KINDS, _MOST_CONTRASTS = 20, 3
 # In probability for a column, and in correlation for a pair.

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.marginals import Marginal
 from norta_fit.marginals.families.blend import Blend
 from norta_fit.marginals.families.empirical import Empirical

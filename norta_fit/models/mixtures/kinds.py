@@ -16,9 +16,9 @@ import numpy as np
 from scipy.special import ndtri
 from sklearn.exceptions import ConvergenceWarning
 
-from norta_fit.arrays import Bools, Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.models.mixtures.ranked import untied_scores
-from norta_fit.progress import track
+from norta_fit.text.progress import track
 
 MOST_KINDS = 12
 LEAST_ROWS = 15

@@ -11,8 +11,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import softmax
 
-from norta_fit.arguments import check_count
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError
 from norta_fit.marginals.families.blend import blends
 from norta_fit.marginals.families.piecewise import check_weights
@@ -25,8 +24,9 @@ from norta_fit.models.table.given import Given
 from norta_fit.models.vectors.conditional import Conditional
 from norta_fit.models.vectors.vector_fit import ObservedRows, VectorFit
 from norta_fit.models.vectors.vector_fitting import Matching
-from norta_fit.progress import track
 from norta_fit.sampling import ChosenRows, MixtureSampler, RowSource, log_copula_factor
+from norta_fit.text.progress import track
+from norta_fit.validation.arguments import check_count
 
 TOL = 1e-6
 # A density counts for nothing beside a mass. This is the logarithm of that nothing, which is

@@ -10,9 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from norta_fit import limits
-from norta_fit.arguments import check_choice, check_count
-from norta_fit.arrays import Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.dependence import sample_correlation
 from norta_fit.errors import (
     DataWarning,
@@ -24,7 +22,6 @@ from norta_fit.errors import (
 )
 from norta_fit.marginals import Marginal
 from norta_fit.matching import MEASURES
-from norta_fit.messages import argument, either, option
 from norta_fit.models.fitted.notes import Notes
 from norta_fit.models.fitted.state import State
 from norta_fit.models.mixtures.borrowing import borrowed_rows, is_rare
@@ -42,8 +39,11 @@ from norta_fit.models.table.marginal_choice import (
 from norta_fit.models.table.schema import Schema
 from norta_fit.models.vectors.vector_fit import VectorFit
 from norta_fit.models.vectors.vector_fitting import join, note_columns
-from norta_fit.progress import showing, track
-from norta_fit.text import counted, listing
+from norta_fit.text.formatting import counted, listing
+from norta_fit.text.messages import argument, either, option
+from norta_fit.text.progress import showing, track
+from norta_fit.validation import limits
+from norta_fit.validation.arguments import check_choice, check_count
 
 # A correlation of the whole table that is missed by more, and beyond noise, gets a warning.
 _LARGE_MISS = 0.1

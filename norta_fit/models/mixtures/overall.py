@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.dependence import sample_correlation
 from norta_fit.marginals import Marginal, Table, latent_threshold
 from norta_fit.marginals.families.blend import blends

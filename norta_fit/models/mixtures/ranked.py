@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.sampling import truncated
 
 # Sparse counts need many sweeps. A large table gets fewer: its kinds are counted on a part.

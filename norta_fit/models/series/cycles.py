@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from norta_fit.arrays import Bools, Floats
-from norta_fit.messages import option
+from norta_fit.containers.arrays import Bools, Floats
 from norta_fit.models.series.periods import Periods
 from norta_fit.models.table.categories import standard_ranks
+from norta_fit.text.messages import option
 
 _LEAST_CYCLES = 4
 # A cycle is a line in the spectrum. Mere persistence raises a whole stretch of it.

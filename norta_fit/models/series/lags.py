@@ -12,8 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from norta_fit import limits
-from norta_fit.arrays import Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.dependence import grouped_correlation
 from norta_fit.marginals import Marginal
 from norta_fit.models.correlations.entries import Layout
@@ -27,7 +26,8 @@ from norta_fit.models.correlations.equations import (
 from norta_fit.models.series.timeline import Timeline
 from norta_fit.models.table.categories import standard_ranks
 from norta_fit.models.table.schema import Schema
-from norta_fit.progress import track
+from norta_fit.text.progress import track
+from norta_fit.validation import limits
 
 MOST_POOLED_TERMS = 20_000_000
 

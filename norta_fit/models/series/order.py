@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import chdtrc
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.models.fitted.findings import Whiteness
 from norta_fit.models.series.lags import Lags, lagged_sums
 from norta_fit.models.series.timeline import Timeline

@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from norta_fit import limits
-from norta_fit.arrays import Bools
+from norta_fit.containers.arrays import Bools
 from norta_fit.errors import DataWarning, InputError
-from norta_fit.messages import argument, joined, option
 from norta_fit.models.fitted.notes import Notes
 from norta_fit.models.series.timeline import Timeline
 from norta_fit.models.table.schema import Schema
-from norta_fit.text import counted
+from norta_fit.text.formatting import counted
+from norta_fit.text.messages import argument, joined, option
 from norta_fit.times.grid import DROP_INDEX
 from norta_fit.times.opening import OpeningHours
 from norta_fit.times.units import DAY, WEEK
+from norta_fit.validation import limits
 
 _LEAST_CYCLES = 3
 #: With less of the week closed than this, as for a weekly restart, any period will do.

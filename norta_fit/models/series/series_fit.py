@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from norta_fit.arrays import Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import DataWarning, InputError, warn
 from norta_fit.models.fitted.state import State
 from norta_fit.models.series.lags import Lags

@@ -9,14 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from norta_fit import limits
-from norta_fit.arguments import check_choice, check_count
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
+from norta_fit.containers.labels import read_correlations
 from norta_fit.errors import CycleWarning, DataWarning, InputError
-from norta_fit.labels import read_correlations
 from norta_fit.marginals import Constant, Marginal
 from norta_fit.matching import MEASURES, split_marginals
-from norta_fit.messages import argument, option
 from norta_fit.models.correlations.entries import ValidMatrices
 from norta_fit.models.correlations.latent import Correlations, estimable, fit_latent
 from norta_fit.models.fitted.findings import SeriesFindings
@@ -38,8 +35,11 @@ from norta_fit.models.table.marginal_choice import (
 )
 from norta_fit.models.table.rules import note_sums
 from norta_fit.models.table.schema import Schema, is_labelled
-from norta_fit.progress import track
-from norta_fit.text import counted
+from norta_fit.text.formatting import counted
+from norta_fit.text.messages import argument, option
+from norta_fit.text.progress import track
+from norta_fit.validation import limits
+from norta_fit.validation.arguments import check_choice, check_count
 
 _ROUGH_TOL = 1e-4
 

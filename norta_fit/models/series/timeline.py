@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from norta_fit import limits
-from norta_fit.arrays import Bools, Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.errors import InputError
-from norta_fit.messages import either
 from norta_fit.models.table.schema import Schema
-from norta_fit.text import counted
+from norta_fit.text.formatting import counted
+from norta_fit.text.messages import either
 from norta_fit.times.grid import Clock, time_index
 from norta_fit.times.periods import looks_like_time
+from norta_fit.validation import limits
 
 _TIMESTAMPS = either("a DatetimeIndex", "timestamps")
 

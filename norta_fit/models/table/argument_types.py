@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from norta_fit.arrays import AnyArray, MarginalLike
+from norta_fit.containers.arrays import AnyArray, MarginalLike
 
 _Choice: TypeAlias = str | Sequence[str] | MarginalLike
 #: `marginals=`: a family, candidates or a fixed marginal, for all columns or by column.

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from norta_fit.arrays import Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import DataWarning
 from norta_fit.marginals import Marginal
-from norta_fit.messages import argument
 from norta_fit.models.fitted.notes import Notes
 from norta_fit.models.table import label_evidence
 from norta_fit.models.table.schema import Schema
-from norta_fit.text import listing
+from norta_fit.text.formatting import listing
+from norta_fit.text.messages import argument
 
 _SWEEPS = 3
 _MOST_LEVELS_TRIED_IN_FULL = 7

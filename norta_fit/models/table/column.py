@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from norta_fit import limits
-from norta_fit.arguments import check_choice
-from norta_fit.arrays import AnyArray, Floats
+from norta_fit.containers.arrays import AnyArray, Floats
+from norta_fit.containers.label_json import label_from_json, label_to_json
+from norta_fit.containers.labels import as_index
 from norta_fit.errors import DataWarning, InputError, InputTypeError, warn
-from norta_fit.label_json import label_from_json, label_to_json
-from norta_fit.labels import as_index
-from norta_fit.messages import either, option
+from norta_fit.text.messages import either, option
 from norta_fit.times.durations import WRITTEN, Durations
+from norta_fit.validation import limits
+from norta_fit.validation.arguments import check_choice
 
 UNKNOWN_LEVEL = -1.0
 _NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}

@@ -10,12 +10,11 @@ from typing import Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from norta_fit.arguments import check_choice
 from norta_fit.errors import DataWarning, InputError
-from norta_fit.messages import either, option
 from norta_fit.models.fitted.notes import Notes
 from norta_fit.models.table.column import Column
-from norta_fit.text import listing
+from norta_fit.text.formatting import listing
+from norta_fit.text.messages import either, option
 from norta_fit.times.durations import (
     WRITTEN,
     Durations,
@@ -24,6 +23,7 @@ from norta_fit.times.durations import (
     mostly_under_an_hour,
 )
 from norta_fit.times.units import HOUR, SECOND
+from norta_fit.validation.arguments import check_choice
 
 #: `durations=`: how to take text such as "05:30".
 DurationsOption: TypeAlias = Written | Literal["labels"] | None

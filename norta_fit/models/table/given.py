@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import Bools, Floats
+from norta_fit.containers.arrays import Bools, Floats
 from norta_fit.errors import InputError, InputTypeError
 from norta_fit.marginals import Marginal, latent_threshold
 from norta_fit.marginals.marginal import log_of
-from norta_fit.messages import argument
 from norta_fit.models.table import observations
 from norta_fit.models.table.column import Column
 from norta_fit.models.table.schema import Schema
 from norta_fit.sampling import Rows, log_copula_factor
-from norta_fit.text import listing
+from norta_fit.text.formatting import listing
+from norta_fit.text.messages import argument
 
 
 @dataclass(frozen=True)

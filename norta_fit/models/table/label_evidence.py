@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import chdtrc, xlogy
 
-from norta_fit.arrays import Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 
 _SHUFFLES = 100
 # With this many rows in every cell, the chi-square law serves.

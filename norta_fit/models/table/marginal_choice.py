@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
+from norta_fit.containers.label_json import label_from_json, label_to_json
 from norta_fit.errors import DataWarning, FallbackWarning, InputError, InputTypeError
-from norta_fit.label_json import label_from_json, label_to_json
 from norta_fit.marginals import (
     Candidate,
     Constant,
@@ -26,11 +26,11 @@ from norta_fit.marginals import (
 )
 from norta_fit.marginals.selection.shortlist import INFINITE_VARIANCE
 from norta_fit.matching import MEASURES
-from norta_fit.messages import argument, either
 from norta_fit.models.fitted.notes import Notes
 from norta_fit.models.table.column import Column
 from norta_fit.models.table.schema import Schema
-from norta_fit.text import counted, listing
+from norta_fit.text.formatting import counted, listing
+from norta_fit.text.messages import argument, either
 
 Choice: TypeAlias = str | Sequence[str] | Marginal
 

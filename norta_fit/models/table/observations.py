@@ -7,16 +7,16 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import log_ndtr, ndtri, ndtri_exp
 
-from norta_fit.arrays import Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import DataWarning, InputError, warn
 from norta_fit.marginals import Marginal
 from norta_fit.marginals.families.blend import Blend
 from norta_fit.marginals.families.shifted import SHIFTED
-from norta_fit.messages import argument
 from norta_fit.models.table.column import Column
 from norta_fit.models.table.schema import Schema
 from norta_fit.sampling import log_copula_factor
-from norta_fit.text import listing
+from norta_fit.text.formatting import listing
+from norta_fit.text.messages import argument
 
 # Stands for an infinite latent value: the normal quantile at one rounding error from 1.
 _EDGE = 8.2

@@ -16,12 +16,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from norta_fit.arrays import Bools, Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.errors import DataWarning
-from norta_fit.messages import either, option
 from norta_fit.models.fitted.notes import Notes
 from norta_fit.models.table.schema import Schema
-from norta_fit.text import enumeration, listing
+from norta_fit.text.formatting import enumeration, listing
+from norta_fit.text.messages import either, option
 
 _SEARCH_ROWS, _SIFTING_ROWS, _SPARE_ROWS = 2000, 40, 5
 _MOST_COLUMNS_FOR_TRIPLES, _MOST_PROPOSALS, _MOST_DECIMALS = 200, 2000, 8

@@ -14,19 +14,19 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_array
 
-from norta_fit import limits
-from norta_fit.arrays import Floats
+from norta_fit.containers.arrays import Floats
+from norta_fit.containers.label_json import label_from_json, label_to_json
+from norta_fit.containers.labels import as_index
+from norta_fit.containers.polars_frames import from_polars, is_polars
 from norta_fit.errors import InputError, InputTypeError
-from norta_fit.label_json import label_from_json, label_to_json
-from norta_fit.labels import as_index
 from norta_fit.marginals import Marginal
-from norta_fit.messages import argument, either
 from norta_fit.models.fitted.notes import Notes
 from norta_fit.models.table.column import Column
 from norta_fit.models.table.duration_columns import duration_columns
-from norta_fit.polars_frames import from_polars, is_polars
 from norta_fit.sampling import Rows
-from norta_fit.text import listing, suggest
+from norta_fit.text.formatting import listing, suggest
+from norta_fit.text.messages import argument, either
+from norta_fit.validation import limits
 
 _NO_NUMBERS = (str, datetime.timedelta, np.timedelta64)
 

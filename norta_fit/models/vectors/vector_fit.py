@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrays import Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.dependence import sample_correlation
 from norta_fit.models.fitted.state import State
 from norta_fit.models.protocol import RowFit

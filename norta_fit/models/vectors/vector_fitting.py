@@ -11,15 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from norta_fit import limits
-from norta_fit.arguments import check_choice, check_number
-from norta_fit.arrays import Bools, Floats
+from norta_fit.containers.arrays import Bools, Floats
+from norta_fit.containers.labels import read_correlations
 from norta_fit.dependence import fit_decay, sample_correlation, shrinkage_intensity
 from norta_fit.errors import InputError
-from norta_fit.labels import read_correlations
 from norta_fit.marginals import Marginal
 from norta_fit.matching import MEASURES, check_method, split_marginals
-from norta_fit.messages import argument, either
 from norta_fit.models.correlations.entries import Layout, ValidMatrices
 from norta_fit.models.correlations.equations import PairEquations, make_matcher, varying_columns
 from norta_fit.models.correlations.latent import Correlations, estimable, fit_latent
@@ -38,8 +35,11 @@ from norta_fit.models.table.marginal_choice import (
 from norta_fit.models.table.observations import normal_scores
 from norta_fit.models.table.rules import note_sums
 from norta_fit.models.table.schema import Schema
-from norta_fit.progress import track
 from norta_fit.repair import is_positive_semidefinite
+from norta_fit.text.messages import argument, either
+from norta_fit.text.progress import track
+from norta_fit.validation import limits
+from norta_fit.validation.arguments import check_choice, check_number
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Where the table lies in those rows: titles, the header, row names, totals, several files."""

@@ -1,0 +1,203 @@
+"""Moments in time from one or two columns of any type: text, numbers or datetimes."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from norta_fit.containers.arrays import Bools, Floats, Ints
+from norta_fit.errors import InputError
+from norta_fit.files.values.dates import parse_times
+from norta_fit.files.values.text_column import TextColumn
+from norta_fit.text.messages import option
+from norta_fit.times.units import DAY, HOUR, NONE, SECOND
+
+# For each numeric `date_format`: the unit, and the number that stands for 1 January 1970.
+_EPOCHS = {"excel": (DAY, 25_569), "unix": (SECOND, 0), "unix_ms": (1000, 0)}
+# Spreadsheet serial numbers from 1954 to 2064.
+_SERIALS = (20_000, 60_000)
+
+
+@dataclass
+class Timestamps:
+    """For each row, microseconds since 1970 on the clock as written; `NONE` if unreadable.
+
+    `offset` is that clock's lead on UTC where the rows state one, and `zone` the time zone of a
+    column of datetimes.
+    """
+
+    clock: Ints
+    offset: Ints | None = None
+    zone: object = None
+    #: False for times of day alone, which are put on 1 January 1970.
+    dated: bool = True
+
+
+def read_timestamps(
+    date: pd.Series,
+    time: pd.Series | None = None,
+    *,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    one_day: bool = False,
+) -> Timestamps:
+    """Read a column of dates or timestamps, and perhaps a second with the time of day.
+
+    With `one_day`, a lone column may have times of day and no dates.
+    """
+    if time is None:
+        moments = _read_dates(date, dayfirst, date_format)
+        # Numbers are left out, since any column of counts would pass for hours.
+        if one_day and (moments.clock == NONE).all() and not _are_numbers(date):
+            return Timestamps(*_read_clock(date), dated=False)
+        return moments
+    if date_format and re.search("%[HI]", date_format) and not types.is_datetime64_any_dtype(date):
+        joined = (date.astype(str) + " " + time.astype(str)).rename(date.name)
+        return _read_dates(joined, dayfirst, date_format)
+    moments = _read_dates(date, dayfirst, date_format)
+    clock, offset = _read_clock(time)
+    valid = (moments.clock != NONE) & (clock != NONE)
+    written = moments.clock % DAY
+    clash = valid & (written != 0) & (written != clock)
+    if clash.any():
+        row = int(np.argmax(clash))
+        raise InputError(
+            f"Column {date.name!r} has {str(date.iloc[row])!r} in {place(row)}, which has a time "
+            f"of day already, and column {time.name!r} has another. Name only one of them."
+        )
+    return Timestamps(np.where(valid, moments.clock - written + clock, NONE), offset, moments.zone)
+
+
+def read_moment(value: object) -> pd.Timestamp:
+    """One timestamp. After a date such as 2030-01-07, its time of day may have any spelling."""
+    if isinstance(value, str) and re.match(r"\d{4}-", value):
+        moments = read_timestamps(pd.Series([value]))
+        if moments.clock[0] != NONE and moments.offset is None:
+            return pd.Timestamp(int(moments.clock[0]), unit="us")
+    return pd.Timestamp(value)
+
+
+def _are_numbers(column: pd.Series) -> bool:
+    return column.dtype.kind != "m" and bool(pd.to_numeric(column, errors="coerce").notna().any())
+
+
+def place(row: int) -> str:
+    """How messages name a DataFrame's row."""
+    return f"data row {row + 1:,}"
+
+
+def _microseconds(column: pd.Series) -> Ints:
+    values: Ints = column.dt.tz_localize(None).to_numpy("datetime64[us]").view(np.int64)
+    return values
+
+
+def _read_dates(column: pd.Series, dayfirst: bool | None, date_format: str | None) -> Timestamps:
+    if types.is_datetime64_any_dtype(column):
+        clock, zone = _microseconds(column), column.dt.tz
+        if zone is None:
+            return Timestamps(clock)
+        return Timestamps(clock, clock - _microseconds(column.dt.tz_convert("UTC")), zone)
+    if date_format in _EPOCHS:
+        numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+        return _from_epoch(numbers, str(date_format))
+    if types.is_numeric_dtype(column) and not types.is_bool_dtype(column):
+        return _read_numbers(column, dayfirst, date_format)
+    return _read_text(TextColumn.of(column, place), dayfirst, date_format)
+
+
+def _read_text(cells: TextColumn, dayfirst: bool | None, date_format: str | None) -> Timestamps:
+    times = parse_times(cells, dayfirst=dayfirst, date_format=date_format)
+    clock = times.as_written().view(np.int64)[cells.codes]
+    return Timestamps(clock, _offsets(cells, times.offset, times.days != NONE))
+
+
+def _offsets(cells: TextColumn, offset: Ints, readable: Bools) -> Ints | None:
+    stated = readable & (offset != NONE)
+    if not stated.any():
+        return None
+    if (readable & ~stated).any():
+        raise InputError(
+            f"{cells.cite(readable & ~stated)}, with no offset from UTC, beside times such as "
+            f"{cells.first(stated)!r} that have one. Write them all the same way."
+        )
+    return np.where(stated, offset, 0)[cells.codes]
+
+
+def _read_numbers(column: pd.Series, dayfirst: bool | None, date_format: str | None) -> Timestamps:
+    """Digits such as 990201 or 19990201, or else a spreadsheet's serial numbers."""
+    codes, distinct = pd.factorize(column)
+    numbers = distinct.to_numpy(float)
+    serial = (
+        date_format is None
+        and len(numbers) > 0
+        and bool(_SERIALS[0] <= np.median(numbers) <= _SERIALS[1])
+    )
+    if serial and (numbers % 1).any():
+        return _from_epoch(column.to_numpy(float, na_value=np.nan), "excel")
+    # A number has lost the zero in front of a date such as 030201.
+    digits = [f"{number:.0f}" if number.is_integer() else "" for number in numbers.tolist()]
+    texts = [text.zfill(len(text) + len(text) % 2) for text in digits]
+    cells = TextColumn(column.name, np.array([*texts, ""], dtype=object), codes, place)
+    if not serial:
+        return _read_text(cells, dayfirst, date_format)
+    packed = parse_times(cells, date_format="%y%m%d").days[:-1] != NONE
+    if packed.all():
+        raise InputError(
+            f"Column {column.name!r} has {digits[0]}, which could be a spreadsheet's serial "
+            "number or a date without its first zero. Pass "
+            + option("date_format", "excel")
+            + " or "
+            + option("date_format", "%y%m%d")
+            + "."
+        )
+    return _from_epoch(column.to_numpy(float, na_value=np.nan), "excel")
+
+
+def _from_epoch(numbers: Floats, name: str) -> Timestamps:
+    unit, origin = _EPOCHS[name]
+    valid = np.abs(numbers - origin) < 100_000 * DAY / unit
+    # To the millisecond, or a serial number for 07:30 could fall a hair before it.
+    milliseconds = np.rint(np.where(valid, numbers - origin, 0) * (unit / 1000))
+    clock = np.where(valid, milliseconds.astype(np.int64) * 1000, NONE)
+    return Timestamps(clock, None if name == "excel" else np.zeros_like(clock))
+
+
+def _read_clock(column: pd.Series) -> tuple[Ints, Ints | None]:
+    """The time of day, and the offsets from UTC if it states them."""
+    if types.is_datetime64_any_dtype(column):
+        moments = _read_dates(column, None, None)
+        return np.where(moments.clock == NONE, NONE, moments.clock % DAY), moments.offset
+    if types.is_timedelta64_dtype(column):
+        clock = column.to_numpy("timedelta64[us]").view(np.int64)
+        return np.where(clock >= 0, clock, NONE), None
+    if types.is_numeric_dtype(column):
+        return _clock_from_numbers(column.to_numpy(float, na_value=np.nan)), None
+    cells = TextColumn.of(column, place)
+    if cells.where_shape(lambda shape: not shape.strip("9")).all():
+        numbers = pd.to_numeric(pd.Series(cells.texts), errors="coerce").to_numpy(float)
+        width = max(map(len, cells.shapes[0]))
+        return _clock_from_numbers(numbers, width)[cells.codes], None
+    try:
+        times = parse_times(cells, expect_time=True)
+    except InputError:
+        # Any dates in this column are not used, so either order serves.
+        times = parse_times(cells, dayfirst=True, expect_time=True)
+    return times.clock[cells.codes], _offsets(cells, times.offset, times.clock != NONE)
+
+
+def _clock_from_numbers(numbers: Floats, width: int = 0) -> Ints:
+    """Hours (7), packed digits (730, 73015) or a spreadsheet's fractions of a day (0.3125)."""
+    valid = (numbers >= 0) & (numbers < 240_000)
+    numbers = np.where(valid, numbers, 0)
+    largest = numbers.max(initial=0)
+    if 0 < largest < 1:
+        return np.where(valid, np.rint(numbers * (DAY / 1000)).astype(np.int64) * 1000, NONE)
+    width = max(width, len(str(int(largest))))
+    packed = numbers.astype(np.int64) * (10_000 if width <= 2 else 100 if width <= 4 else 1)
+    hour, minute, second = packed // 10_000, packed // 100 % 100, packed % 100
+    valid &= (numbers % 1 == 0) & (hour < 24) & (minute < 60) & (second < 60)
+    return np.where(valid, hour * HOUR + (minute * 60 + second) * SECOND, NONE)

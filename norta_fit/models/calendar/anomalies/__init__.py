@@ -1,0 +1,1 @@
+"""What the terms do not explain: outliers, level shifts and structural zeros."""

@@ -1,0 +1,140 @@
+"""What a calendar model refuses, and what it warns of."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+from scipy.special import chdtr
+
+from norta_fit.containers.arrays import Floats, Ints
+from norta_fit.errors import DataWarning, FewRowsWarning, InputError, warn
+from norta_fit.models.calendar.calendar_fit import CalendarFit, Record
+from norta_fit.models.calendar.dates.opening import Dates
+from norta_fit.models.calendar.input_tables import Covariates
+from norta_fit.models.calendar.volume.fitting import Errors
+from norta_fit.models.fitted.notes import Notes
+from norta_fit.models.table.schema import Schema
+from norta_fit.text.formatting import enumeration, listing
+from norta_fit.text.messages import argument, either
+from norta_fit.times.dates import date_text
+
+_FEW_WEEKS = 4
+# Counts are too regular if they have less than this share of a Poisson count's variance.
+_TOO_REGULAR, _LEVEL = 0.8, 1e-4
+# A covariate may leave its range by this share of it.
+_BEYOND = 0.25
+_NEAR, _FAR = 183, 366
+
+
+def check_columns(schema: Schema, values: Floats) -> None:
+    if (empty := np.isnan(values).all(axis=0)).any():
+        raise InputError(
+            f"Column {listing(schema.labels[empty])} has no values, only missing ones. If that "
+            "period is closed, fill it with 0."
+        )
+
+
+def check_covariates(labels: Sequence[Hashable], values: Floats) -> None:
+    if constant := [label for label, own in zip(labels, values.T, strict=True) if not np.ptp(own)]:
+        raise InputError(
+            f"The covariate {listing(constant)} is the same on every open day, so the data cannot "
+            "show its effect. Leave it out."
+        )
+
+
+def note_closed_days(dates: Dates, totals: Floats, notes: Notes) -> None:
+    if (lost := ~dates.is_open & (totals > 0)).any():
+        days = [date_text(day) for day in dates.days[lost]]
+        notes.add(
+            DataWarning,
+            f"Days with arrivals on a weekday that is mostly or lately closed are left out: "
+            f"{enumeration(days)}. If that weekday is open and quiet, give its other days rows of "
+            "zeros; if it opens on special days, name their kind in " + argument("holidays") + ".",
+        )
+
+
+def note_few_days(dates: Dates, notes: Notes) -> None:
+    if len(dates.days) < _FEW_WEEKS * len(np.unique(dates.weekdays)):
+        notes.add(
+            FewRowsWarning,
+            f"{len(dates.days)} days are under {_FEW_WEEKS} weeks, so the weekdays and the spread "
+            "of the paths are rough. Give more days if you have them.",
+        )
+
+
+def note_odd_ending(record: Record, notes: Notes) -> None:
+    """The fit takes odd days to pass, but the last ones may be the start of something."""
+    odd = np.isin(np.arange(len(record.days)), record.odd)
+    if (count := int(odd[::-1].argmin())) >= 2:
+        notes.add(
+            DataWarning,
+            f"The last {count} days are all odd, and the forecast takes it that things go back to "
+            "usual. If they have changed for good, fit again after some more days, or to the days "
+            f"from {date_text(record.days[-count])} on.",
+        )
+
+
+def warn_of_covariates(fit: CalendarFit, covariates: Covariates, days: Ints) -> None:
+    """Point out values far outside those of the data, where a straight line is a guess."""
+    values, seen = covariates.on(days), fit.record.covariates
+    low, high = seen.min(axis=0), seen.max(axis=0)
+    if (far := np.maximum(values - high, low - values) > _BEYOND * (high - low)).any():
+        row, at = np.argwhere(far)[0]
+        warn(
+            f"The covariate {covariates.labels[at]!r} is {values[row, at]:g} on "
+            f"{date_text(days[row])}, far outside the {low[at]:g} to {high[at]:g} of the data. Its "
+            "effect is carried on in per cent a unit, which may be far too much. Check the value, "
+            "or fit to its logarithm.",
+            DataWarning,
+        )
+
+
+def note_too_regular(
+    counts: Floats, expected: Floats, errors: Sequence[Errors], notes: Notes
+) -> None:
+    """Within the days, or from day to day, against a chi-square."""
+    usual = np.transpose([each.usual for each in errors])
+    shares = expected / np.maximum(expected.sum(axis=2, keepdims=True), 1e-300)
+    for seen, mean, noise in (
+        (counts, expected, 1 - shares),
+        (np.nansum(counts, axis=2), usual, 1.0),
+    ):
+        used = ~np.isnan(seen) & (mean * noise > 0.2)
+        size = float(np.sum((seen - mean)[used] ** 2 / (mean * noise)[used]))
+        if used.any() and size < _TOO_REGULAR * used.sum() and chdtr(used.sum(), size) < _LEVEL:
+            notes.add(
+                DataWarning,
+                f"The counts vary less than Poisson counts do: they have {size / used.sum():.0%} "
+                "of that variance, as booked or capped arrivals may. This model cannot go below "
+                "it, so its paths vary too much. "
+                + either("Norta", "A fit without --calendar")
+                + " can, one weekday at a time.",
+            )
+            return
+
+
+def warn_of_dates(fit: CalendarFit, days: Ints) -> None:
+    """Point out dates far from the data."""
+    first, last = int(fit.record.days[0]), fit.last_day
+    away = np.maximum(days - last, first - days)
+    if away.max(initial=0) > np.clip(last - first, _NEAR, _FAR):
+        warn(
+            f"{date_text(days[away.argmax()])} is {away.max():,} days from the data, which run "
+            f"from {date_text(first)} to {date_text(last)}. The model keeps their nearest level, "
+            "and knows no growth or change beyond them. Fit it to data nearer that date.",
+            DataWarning,
+        )
+
+
+def warn_of_unseen(fit: CalendarFit, days: Ints) -> None:
+    """Point out special days of which the data tell nothing."""
+    if names := fit.opening.unseen(days):
+        taken = "closed" if fit.opening.closes_otherwise else "open, with an uncertain volume"
+        warn(
+            f"The data have no {enumeration([repr(name) for name in names])} on an open weekday, "
+            f"so such a day is taken as {taken}. If that is wrong, list the dates yourself in "
+            + argument("holidays")
+            + ", or give data that have one.",
+            DataWarning,
+        )

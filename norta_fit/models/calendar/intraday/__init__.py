@@ -1,0 +1,1 @@
+"""How a day's volume is shared among its periods."""

@@ -1,0 +1,1 @@
+"""Sample paths of rates and counts, also given a day's counts so far."""

@@ -1,0 +1,136 @@
+"""What the counts so far tell of a day's randomness, and through it of the days after.
+
+In each mood the log rates are linear in standard normals, and the counts are Poisson. Laplace's
+method gives a normal near that posterior. Its draws are then resampled by their importance weights,
+which makes them right for sparse counts too, where the posterior is skewed.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc, softmax
+
+from norta_fit.containers.arrays import Floats
+from norta_fit.models.calendar.calendar_fit import CalendarFit
+from norta_fit.models.calendar.input_tables import Covariates
+from norta_fit.models.calendar.sampling.paths import FirstDay
+from norta_fit.models.calendar.sampling.rates import Rates
+from norta_fit.models.calendar.volume.forecast_distribution import Outlook
+from norta_fit.models.calendar.volume.state_space import N_PROCESSES
+from norta_fit.sampling.factor import lower_factor
+
+_SPARE_DRAWS = 4000
+# As rare as an odd day of the data.
+_FREAK = 5e-4
+_MOST_STEPS, _SETTLED = 50, 1e-6
+
+
+class Laplace(NamedTuple):
+    """For counts whose log rates are `means + loadings @ normals`."""
+
+    means: Floats
+    loadings: Floats
+    #: The most likely log rates, and the logarithm of the counts' probability, up to a constant.
+    mode: Floats
+    evidence: float
+    #: The most likely normals.
+    normals: Floats
+
+    @classmethod
+    def of(cls, counts: Floats, means: Floats, loadings: Floats) -> Laplace:
+        covariance, mode = loadings @ loadings.T, np.log(counts + 0.5)
+        for _ in range(_MOST_STEPS):
+            noise = np.exp(-mode)
+            weights = np.linalg.solve(
+                covariance + np.diag(noise), mode + counts * noise - 1 - means
+            )
+            step = means + covariance @ weights - mode
+            # Upwards, the exponential outruns its parabola.
+            mode = mode + np.minimum(step, 2.0)
+            if np.abs(step).max() < _SETTLED:
+                break
+        size = np.linalg.slogdet(covariance + np.diag(np.exp(-mode)))[1] + mode.sum()
+        fit = counts @ mode - np.exp(mode).sum()
+        return cls(
+            means,
+            loadings,
+            mode,
+            float(fit - (weights @ (mode - means) + size) / 2),
+            weights @ loadings,
+        )
+
+    def draw(self, counts: Floats, size: int, random: np.random.Generator) -> tuple[Floats, Floats]:
+        """Normals of shape (size, normals), and the logarithms of their importance weights."""
+        loadings, rates = self.loadings, np.exp(self.mode)
+        normals = random.standard_normal((size, loadings.shape[1]))
+        seen = (
+            self.mode
+            + counts / rates
+            - 1
+            + random.standard_normal((size, len(rates))) / np.sqrt(rates)
+        )
+        gain = np.linalg.solve(loadings @ loadings.T + np.diag(1 / rates), loadings)
+        normals += (seen - self.means - normals @ loadings.T) @ gain
+        away = self.means + normals @ loadings.T - self.mode
+        return normals, -(np.expm1(away) - away - away**2 / 2) @ rates
+
+
+def first_day_given(
+    fit: CalendarFit,
+    covariates: Covariates,
+    day: int,
+    counts: Floats,
+    n_paths: int,
+    random: np.random.Generator,
+) -> tuple[FirstDay | None, bool]:
+    """The draws, or None if the counts tell nothing; and whether no mood can explain their volume.
+
+    `counts` has an entry for each column, NaN where none is given.
+    """
+    dates = fit.opening.on(np.array([day]))
+    rates, features = Rates(fit, dates), fit.features.of_days(dates, covariates.on(dates.days))
+    n_types, n_periods = rates.shares[0].shape
+    seen = np.flatnonzero(~np.isnan(counts) & (rates.shares[0].ravel() > 0))
+    if not len(seen):
+        return None, False
+    means, state, new, own = [], [], [], []
+    for volume, link in zip(fit.volumes, lower_factor(fit.spread.volumes), strict=True):
+        outlook = Outlook(volume, day - 1)
+        mean, _, loadings = outlook.moments(dates, features)
+        means.append(mean[0])
+        state.append(np.kron(link, loadings[0] @ outlook.root()))
+        of_all, of_own = outlook.first_innovations(dates)
+        new.append(np.kron(link, of_all))
+        own.append(np.kron(link, of_own))
+    moods, types, posteriors = fit.moods, seen // n_periods, []
+    for mood in range(len(moods.chances)):
+        shares, busyness = rates.in_logs(0, mood)
+        innovations = np.array(new) + (moods.volume[mood] - 1) * np.array(own)
+        loadings = np.hstack([np.array(state)[types], innovations[types], busyness[seen]])
+        centre = (means + moods.shifts[mood])[types] + shares[seen]
+        posteriors.append(Laplace.of(counts[seen], centre, loadings))
+
+    chances = softmax(np.log(moods.chances) + [each.evidence for each in posteriors])
+    sizes = random.multinomial(n_paths + _SPARE_DRAWS, chances)
+    drawn = [
+        each.draw(counts[seen], n, random) for each, n in zip(posteriors, sizes, strict=True) if n
+    ]
+    normals, weights = map(np.concatenate, zip(*drawn, strict=True))
+    # Systematic resampling repeats a draw only as often as its weight demands.
+    marks = (np.arange(n_paths) + random.random()) / n_paths
+    chosen = random.permutation(
+        softmax(weights).cumsum().searchsorted(marks).clip(max=len(weights) - 1)
+    )
+    of_state, of_new, of_busyness = np.split(
+        normals[chosen], np.cumsum([len(state[0]), len(new[0])]), axis=1
+    )
+    likeliest = posteriors[int(chances.argmax())].normals[: len(state[0]) + len(new[0])]
+    freak = bool(chdtrc(n_types, likeliest @ likeliest) < _FREAK)
+    return FirstDay(
+        of_state.T.reshape(n_types, -1, n_paths),
+        of_new.T.reshape(n_types, N_PROCESSES, n_paths),
+        of_busyness,
+        np.repeat(np.arange(len(sizes)), sizes)[chosen],
+    ), freak

@@ -1,0 +1,154 @@
+"""Paths of rates, day after day.
+
+Each use of randomness reads its own generator in the order of the days. So fewer days are the start
+of more, and nothing depends on how the work is cut up.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from norta_fit.containers.arrays import Floats, Ints
+from norta_fit.models.calendar.calendar_fit import CalendarFit
+from norta_fit.models.calendar.dates.opening import Dates
+from norta_fit.models.calendar.input_tables import Covariates
+from norta_fit.models.calendar.sampling.rates import HIGHEST_LOG_VOLUME, Rates
+from norta_fit.models.calendar.volume.forecast_distribution import Outlook
+from norta_fit.models.calendar.volume.state_space import N_PROCESSES
+from norta_fit.sampling import RandomStream
+from norta_fit.sampling.factor import lower_factor
+from norta_fit.sampling.quantiles import chunks
+from norta_fit.sampling.streams import Purpose
+
+_BLOCK_VALUES, _CHUNK_VALUES = 2**19, 2**15
+
+
+class Use(IntEnum):
+    STATE = 0
+    INNOVATIONS = 1
+    MOODS = 2
+    BUSYNESS = 3
+    GIVEN = 4
+    #: And the numbers after it, for further layers of arrivals.
+    COUNTS = 5
+
+
+def generator(stream: RandomStream, use: int) -> np.random.Generator:
+    return stream.generator(Purpose.NORMALS, use)
+
+
+class FirstDay(NamedTuple):
+    """What is random on a path's first day. Unless counts are given, the normals are standard."""
+
+    #: Shapes (types, states, paths), (types, processes, paths) and (paths, columns).
+    state: Floats
+    innovations: Floats
+    busyness: Floats
+    moods: Ints
+
+
+class Paths:
+    """`n_paths` paths, which start on the first day that is asked for."""
+
+    def __init__(
+        self,
+        fit: CalendarFit,
+        covariates: Covariates,
+        stream: RandomStream,
+        n_paths: int,
+        first: FirstDay | None = None,
+    ) -> None:
+        self._fit, self._covariates, self._n_paths, self._first = fit, covariates, n_paths, first
+        self._random = {use: generator(stream, use) for use in list(Use)[: Use.GIVEN]}
+        self._link = lower_factor(fit.spread.volumes)
+        self._next: int | None = None
+
+    def rates(self, days: Ints) -> Iterator[Floats]:
+        """Chunks of shape (days, paths, columns), for open days after those asked for before."""
+        fit, last = self._fit, self._fit.last_day
+        length = max(_BLOCK_VALUES // (self._n_paths * N_PROCESSES * len(fit.volumes)), 1)
+        while len(days):
+            if self._next is None or (self._origin < last < self._next):
+                self._begin(int(days[0]) - 1)
+            assert self._next is not None
+            stop = min(self._next + length, int(days[-1]) + 1)
+            span = np.arange(self._next, min(stop, last + 1) if self._origin < last else stop)
+            wanted, days = np.split(days, [days.searchsorted(span[-1], "right")])
+            self._next = int(span[-1]) + 1
+            yield from self._block(fit.opening.on(span), wanted - span[0])
+
+    def _begin(self, origin: int) -> None:
+        """Draw the state of the day before. A path that leaves the data takes up their forecast."""
+        fit, self._origin, self._next = self._fit, origin, origin + 1
+        self._outlooks = [Outlook(volume, origin) for volume in fit.volumes]
+        shape = len(fit.volumes), self._outlooks[0].n_states, self._n_paths
+        normals = (
+            self._first.state if self._first else self._random[Use.STATE].standard_normal(shape)
+        )
+        linked = np.tensordot(self._link, normals, 1) if shape[0] > 1 else normals
+        self._states = [each.root() @ own for each, own in zip(self._outlooks, linked, strict=True)]
+
+    def _block(self, span: Dates, wanted: Ints) -> Iterator[Floats]:
+        fit, n_paths, n_types = self._fit, self._n_paths, len(self._fit.volumes)
+        first, self._first = self._first, None
+        dates = span[wanted]
+        features = fit.features.of_days(dates, self._covariates.on(dates.days))
+        new = self._random[Use.INNOVATIONS].standard_normal(
+            (len(span.days), n_types, N_PROCESSES, n_paths)
+        )
+        moods = fit.moods.draw(self._random[Use.MOODS].random((len(wanted), n_paths)))
+        if first:
+            new[0], moods[0] = first.innovations, first.moods
+        if n_types > 1:
+            new = (self._link @ new.reshape(len(new), n_types, -1)).reshape(new.shape)
+        volumes = fit.moods.shifts[moods]
+        for at, (outlook, state) in enumerate(zip(self._outlooks, self._states, strict=True)):
+            mean, _, loadings = outlook.moments(dates, features)
+            departures, shocks = outlook.departures(new[:, at], span)
+            departures = departures[wanted] + (fit.moods.volume[moods] - 1) * shocks[wanted]
+            volumes[..., at] += mean[:, None] + loadings @ state + departures
+        rates, width = Rates(fit, dates), len(fit.factor)
+        size = max(_CHUNK_VALUES // (n_paths * width), 1)
+        for start in range(0, len(wanted), size):
+            days = slice(start, start + size)
+            drawn = np.empty((*moods[days].shape, width))
+            # A day of many paths is cut up too, to stay in the cache.
+            for paths in chunks(0, n_paths, max(_CHUNK_VALUES // width, 1)):
+                normals = self._random[Use.BUSYNESS].standard_normal(out=drawn[:, paths])
+                if first and start == 0:
+                    normals[0] = first.busyness[paths]
+                rates.draw(days, volumes[days, paths], moods[days, paths], normals)
+            yield drawn
+
+
+def expected_rates(fit: CalendarFit, covariates: Covariates, days: Ints) -> Floats:
+    """Shape (days, columns): the exact mean of the paths, for open days in order."""
+    dates, moods = fit.opening.on(days), fit.moods
+    features = fit.features.of_days(dates, covariates.on(days))
+    logs = np.empty((len(moods.chances), len(days), len(fit.volumes)))
+    for own in (days <= fit.last_day, days > fit.last_day):
+        for at, volume in enumerate(fit.volumes if own.any() else ()):
+            outlook = Outlook(volume, int(days[own][0]) - 1)
+            mean, variance, _ = outlook.moments(dates[own], features[own])
+            variance = variance + np.outer(moods.volume**2 - 1, outlook.shock(dates[own]))
+            logs[:, own, at] = mean + variance / 2 + moods.shifts[:, [at]]
+    return Rates(fit, dates).expected(np.exp(np.minimum(logs, HIGHEST_LOG_VOLUME)))
+
+
+def one_path(
+    fit: CalendarFit, covariates: Covariates, stream: RandomStream, first: int, n_days: float
+) -> Iterator[tuple[Ints, Floats]]:
+    """Open days from `first` on, perhaps for ever, and their rates of shape (days, columns)."""
+    paths, done = Paths(fit, covariates, stream, 1), 0
+    while done < n_days:
+        # Blocks begin small, so that a short run draws little more than it needs.
+        size = min(max(4 * done, 16), max(_BLOCK_VALUES // len(fit.factor), 1), n_days - done)
+        days = fit.opening.next_open(first, int(size))
+        # An endless run stops at the first day that lacks a covariate, and no sooner.
+        days = days[: max(covariates.reach(days), 1)]
+        yield days, np.concatenate(list(paths.rates(days)))[:, 0]
+        first, done = int(days[-1]) + 1, done + len(days)

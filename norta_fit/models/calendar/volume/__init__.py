@@ -1,0 +1,1 @@
+"""A day's volume: a structural time series model of its logarithm, with regression terms."""
