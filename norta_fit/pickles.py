@@ -13,8 +13,6 @@ from collections.abc import Callable
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-import norta_fit
-
 #: Old module → the module that now has its classes. Only classes that reach a pickle matter.
 _MOVED = {
     "arrivals.cells": "times.periods",
@@ -39,6 +37,20 @@ _MOVED = {
     "marginals.scipy_export": "marginals.scipy.export",
     "marginals.scipy_variables": "marginals.scipy.random_variables",
     "messages": "text.messages",
+    **{
+        f"models.calendar.{name}": "models.calendar.old_pickles"
+        for name in (
+            "calendar_fit",
+            "features",
+            "moods",
+            "opening",
+            "rates",
+            "remainder",
+            "shape",
+            "special_days",
+            "volume",
+        )
+    },
     "models.clock": "times.grid",
     "models.columns": "models.table.column",
     "models.joint": "models.correlations.joint",
@@ -57,13 +69,16 @@ _RENAMED = {"Cells": "PeriodLayout"}
 
 def by_public_name(kind: type) -> tuple[Callable[..., object], tuple[object]]:
     """The start of a `__reduce__`: how to make a blank object of a class, ours or a user's."""
-    public = kind.__name__ in norta_fit.__all__ and getattr(norta_fit, kind.__name__) is kind
+    package = sys.modules["norta_fit"]
+    public = kind.__name__ in package.__all__ and getattr(package, kind.__name__) is kind
     return blank, (kind.__name__ if public else kind,)
 
 
 def blank(kind: str | type) -> object:
     """Pickles call this, so it keeps its name and its module."""
-    return object.__new__(getattr(norta_fit, kind) if isinstance(kind, str) else kind)
+    return object.__new__(
+        getattr(sys.modules["norta_fit"], kind) if isinstance(kind, str) else kind
+    )
 
 
 class OldPaths:

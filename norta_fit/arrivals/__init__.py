@@ -1,7 +1,7 @@
 """From a log of arrivals to counts, and from counts to arrival times.
 
 A call centre's demand is modelled as the number of arrivals in each period of the day. Those
-numbers vary more than a Poisson process allows, and a busy morning foretells a busy afternoon.
+numbers vary more than a Poisson process allows, and a busy morning predicts a busy afternoon.
 `count_arrivals` gives a row for each day, which `Norta` takes as one random vector, or a row for
 each period, which `Varta` takes as a series. `unusual_days` points out the holidays and outages
 that would distort either.

@@ -13,14 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrivals.count_columns import is_count, with_counts
 from norta_fit.arrivals.placing import MOST_ARRIVALS, MOST_VOLUME, Piece, Placer
-from norta_fit.arrivals.sources import CalendarSource, RowModelSource, calendar_run, layout_of
+from norta_fit.arrivals.sources import DatedSource, RowModelSource, dated_path, with_counts
 from norta_fit.arrivals.timetable import Length, Timetable
 from norta_fit.containers.arrays import Floats, TableLike
 from norta_fit.containers.labels import as_index
 from norta_fit.errors import DataWarning, InputError, warn
 from norta_fit.models import Estimator, fit_of, own_seed
+from norta_fit.models.estimator import fit_that
+from norta_fit.models.protocol import GivesArrivals
 from norta_fit.models.table.argument_types import Sample
 from norta_fit.pickles import by_public_name
 from norta_fit.sampling import RandomStream, Rows, Seed
@@ -102,17 +103,18 @@ class ArrivalProcess:
         start: DateLike | None = None,
         covariates: TableLike | None = None,
     ) -> None:
-        self._model, self._fit = model, fit_of(model)
-        self._layout = layout_of(self._fit)
+        self._model, self._fit = model, fit_that(GivesArrivals, model, "arrivals")
+        columns = self._fit.count_columns()
+        self._layout = columns.layout()
         self._volume = check_number("volume", volume, 0, MOST_VOLUME)
         self._timetable = Timetable.of(
-            self._fit, self._layout, period, unit, day_length, opens, periods_per_day
+            columns, self._layout, period, unit, day_length, opens, periods_per_day
         )
-        self._run = calendar_run(self._fit, start, covariates)
-        if self._run:
-            self._timetable = dataclasses.replace(self._timetable, start=self._run.first_day)
+        self._path = dated_path(self._fit, start, covariates)
+        if self._path:
+            self._timetable = dataclasses.replace(self._timetable, start=self._path.first_day)
         elif start is not None:
-            if not all(is_count(self._fit)):
+            if not all(columns.is_count):
                 warn(
                     "A mixture draws each day's kind at random, whatever its date. For kinds that "
                     "follow the calendar, such as weekends, fit "
@@ -121,7 +123,7 @@ class ArrivalProcess:
                     DataWarning,
                 )
             self._timetable = self._timetable.from_date(
-                int(as_days([start], "start")[0]), self._fit
+                int(as_days([start], "start")[0]), columns.clock
             )
         self._source = self._new_source()
 
@@ -205,7 +207,7 @@ class ArrivalProcess:
         placer = self._placer(seed)
         if self._volume == 1:
             return sample
-        return with_counts(self._fit, sample, placer.scale(layers))
+        return with_counts(self._fit.count_columns(), sample, placer.scale(layers))
 
     def table(self, n_days: int, random_state: Seed = None) -> pd.DataFrame:
         """A row for each of `times`, with its `time`, `day`, `period` and `type`.
@@ -302,30 +304,32 @@ class ArrivalProcess:
         state: dict[str, Any] = {"_model": self._model, "_volume": self._volume}
         state["_timetable"] = vars(self._timetable)
         state["_layout"] = vars(self._layout)
-        if self._run:
-            state["_covariates"] = self._run.covariates.table()
+        if self._path:
+            state["_covariates"] = self._path.covariate_table()
         outdated = {} if fit_of(self._model) is self._fit else {"_fit": self._fit}
         return (*by_public_name(type(self)), state | outdated)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._model, self._volume = state["_model"], state["_volume"]
-        self._fit, timetable = state.get("_fit") or fit_of(self._model), state["_timetable"]
+        fit: Any = state.get("_fit") or fit_of(self._model)
+        timetable = state["_timetable"]
         # The layout is not made again, since a later grammar may read the labels otherwise.
         layout = state.get("_layout") or vars(state["_cells"])
-        if "_state" in state:  # Release 0.1 pickled these as objects.
+        if "_state" in state:  # The first release pickled these as objects.
             timetable = vars(timetable)
-            if state["_state"] is not self._fit.state:
-                self._fit = self._fit.from_json(state["_state"].to_json(), self._model.get_params())
+            if state["_state"] is not fit.state:
+                fit = fit.from_json(state["_state"].to_json(), self._model.get_params())
+        self._fit = fit
         self._timetable, self._layout = Timetable(**timetable), PeriodLayout(**layout)
         start = None if self._timetable.start is None else date_text(self._timetable.start)
         with warnings.catch_warnings(action="ignore", category=DataWarning):
-            self._run = calendar_run(self._fit, start, state.get("_covariates"))
+            self._path = dated_path(self._fit, start, state.get("_covariates"))
         self._source = self._new_source()
 
-    def _new_source(self) -> RowModelSource | CalendarSource:
-        if self._run:
-            return CalendarSource(self._run)
-        return RowModelSource(self._model, self._fit, self._layout, self._timetable)
+    def _new_source(self) -> RowModelSource | DatedSource:
+        if self._path:
+            return DatedSource(self._path, self._layout)
+        return RowModelSource(self._model, self._fit.count_columns(), self._layout, self._timetable)
 
     def _seed(self, random_state: Seed) -> Seed:
         """One seed for both counts and times. Without any, the model's own stream goes on."""

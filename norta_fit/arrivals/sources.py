@@ -10,18 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrivals.count_columns import count_labels, is_count
 from norta_fit.arrivals.timetable import Timetable
 from norta_fit.containers.arrays import AnyArray, Ints
 from norta_fit.errors import InputError
 from norta_fit.models import Estimator, Fit
-from norta_fit.models.calendar.calendar_fit import CalendarFit
-from norta_fit.models.calendar.sampling.sample_path import Run
+from norta_fit.models.fitted.count_columns import CountColumns
+from norta_fit.models.protocol import DatedPath, ForecastsDates
 from norta_fit.models.table.argument_types import Sample
 from norta_fit.sampling import RandomStream, Seed
-from norta_fit.text.messages import argument, either, option
+from norta_fit.text.messages import argument
 from norta_fit.times.dates import date_index
-from norta_fit.times.periods import PeriodLayout, period_layout
+from norta_fit.times.periods import PeriodLayout
 
 _BLOCK_COUNTS = 2**16
 
@@ -37,13 +36,13 @@ class RowModelSource:
     """Rows that are days, or steps of a series. More volume repeats their arrivals."""
 
     def __init__(
-        self, model: Estimator, fit: Fit, layout: PeriodLayout, timetable: Timetable
+        self, model: Estimator, columns: CountColumns, layout: PeriodLayout, timetable: Timetable
     ) -> None:
         self._model: Any = model
-        self._layout, self._timetable, self._is_count = layout, timetable, is_count(fit)
-        self._phases = [list(compress(phase, self._is_count)) for phase in fit.state.marginals]
+        self._layout, self._timetable, self._is_count = layout, timetable, columns.is_count
+        self._phases = [list(compress(phase, self._is_count)) for phase in columns.marginals]
         self._start: dict[str, pd.Timestamp] = {}
-        if (clock := fit.state.clock) and timetable.start is not None:
+        if (clock := columns.clock) and timetable.start is not None:
             days, periods = divmod(int(timetable.slots(0, 1)[0]), timetable.periods_per_day)
             origin = clock.origin.tz_localize(None)
             first = date_index(np.array([timetable.start + days]))[0] + (
@@ -94,55 +93,42 @@ class RowModelSource:
         return blocks()
 
 
-class CalendarSource:
+class DatedSource:
     """Open days. Each layer is a new Poisson draw, so more volume is exactly a higher rate."""
 
-    def __init__(self, run: Run) -> None:
-        self._fit, self._run, self.check = run.fit, run, run.check
+    def __init__(self, path: DatedPath, layout: PeriodLayout) -> None:
+        self._path, self._layout, self.check = path, layout, path.check
 
     def n_rows(self, n_days: int) -> int:
         return n_days
 
     def can_arrive(self, number: int) -> bool:
-        return bool(self._fit.shapes[number].profiles.any())
+        return bool(self._path.daily_means()[number])
 
     def expected(self, n_rows: int) -> float:
-        return n_rows * float(self._fit.record.usual[-28:].mean())
+        return n_rows * float(self._path.daily_means().sum())
 
     def sample(self, n_rows: int, seed: Seed, n_layers: int) -> tuple[Sample, AnyArray]:
         none = (
             np.empty(0, np.int64),
-            np.empty((n_layers, 0, self._fit.layout.columns.size), np.int64),
+            np.empty((n_layers, 0, self._layout.columns.size), np.int64),
         )
         days, layers = zip(
-            none, *self._run.layers(RandomStream(seed), n_rows, n_layers), strict=True
+            none, *self._path.layers(RandomStream(seed), n_rows, n_layers), strict=True
         )
         counts = np.concatenate(layers, axis=1)
-        return self._run.table(np.concatenate(days), counts[0]), counts
+        return self._path.table(np.concatenate(days), counts[0]), counts
 
     def blocks(self, n_rows: float, seed: Seed, n_layers: int) -> Iterator[Block]:
-        periods = np.arange(self._fit.layout.columns.shape[1])
-        layers = self._run.layers(RandomStream(seed), n_rows, n_layers)
+        periods = np.arange(self._layout.columns.shape[1])
+        layers = self._path.layers(RandomStream(seed), n_rows, n_layers)
         return (Block(days[:, None] * len(periods) + periods, counts) for days, counts in layers)
 
 
-def layout_of(fit: Fit) -> PeriodLayout:
-    """One row of a model of counts: a day's periods, or one step with a column for each type."""
-    if isinstance(fit, CalendarFit):
-        return fit.layout
-    labels = count_labels(fit)
-    if not labels:
-        raise InputError("The model has kinds of day, but no counts. Fit it with their columns.")
-    one_step = PeriodLayout(tuple(labels), np.arange(len(labels))[:, None])
-    layout = one_step if fit.is_series else period_layout(labels)
-    _check_counts(fit)
-    return layout
-
-
-def calendar_run(fit: Fit, start: Any, covariates: Any) -> Run | None:
-    """The days of a calendar model from `start`; None for any other model."""
-    if isinstance(fit, CalendarFit):
-        return Run(fit, start, covariates)
+def dated_path(fit: Fit, start: Any, covariates: Any) -> DatedPath | None:
+    """The days from `start`, if the model knows dates."""
+    if isinstance(fit, ForecastsDates):
+        return fit.sample_path(start, covariates)
     if covariates is not None:
         raise InputError(
             "Only a calendar model takes " + argument("covariates") + ". Leave them out."
@@ -150,22 +136,11 @@ def calendar_run(fit: Fit, start: Any, covariates: Any) -> Run | None:
     return None
 
 
-def _check_counts(fit: Fit) -> None:
-    columns = zip(fit.state.schema.columns, *fit.state.marginals, strict=True)
-    for column, *marginals in compress(columns, is_count(fit)):
-        if column.levels is not None or column.dtype.kind == "m":
-            raise InputError(
-                f"Column {column.label!r} holds {column.dtype} values, not counts of arrivals. "
-                "Fit the model to the table that "
-                + either("count_arrivals", "norta-fit counts")
-                + " gives."
-            )
-        for marginal in marginals:
-            if marginal.support()[0] < 0 or not marginal.integer:
-                fault = "negative" if marginal.support()[0] < 0 else "fractional"
-                raise InputError(
-                    f"Column {column.label!r} can give {fault} counts: its marginal is "
-                    f"{marginal}. Fit whole numbers from 0, with a family such as "
-                    + option("marginals", "poisson")
-                    + "."
-                )
+def with_counts(columns: CountColumns, sample: Sample, counts: AnyArray) -> Sample:
+    """A table like `sample`, with these counts in place of its own."""
+    old, table = pd.DataFrame(sample), pd.DataFrame(counts)
+    for at in np.flatnonzero(np.logical_not(columns.is_count)).tolist():
+        table.insert(at, "kind", old.iloc[:, at].array)
+    if isinstance(sample, pd.DataFrame):
+        return table.set_axis(sample.index).set_axis(sample.columns, axis=1)
+    return table.to_numpy()

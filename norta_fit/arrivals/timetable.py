@@ -11,10 +11,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from norta_fit.arrivals.count_columns import count_labels
 from norta_fit.containers.arrays import AnyArray, Floats, Ints
 from norta_fit.errors import DataWarning, InputError, LimitError, warn
-from norta_fit.models import Fit
+from norta_fit.models.fitted.count_columns import CountColumns
 from norta_fit.text.formatting import listing
 from norta_fit.text.messages import argument, either, option
 from norta_fit.times.dates import as_days
@@ -49,7 +48,7 @@ class Timetable:
     @classmethod
     def of(
         cls,
-        fit: Fit,
+        columns: CountColumns,
         layout: PeriodLayout,
         period: Length,
         unit: str | None,
@@ -61,7 +60,7 @@ class Timetable:
         if unit is None and isinstance(period, _DURATIONS):
             unit = "s"
         size = None if unit is None else UNITS[check_choice("unit", unit, UNITS)]
-        first, step = _clock(fit, layout)
+        first, step = _clock(columns.clock, layout)
         length = _period(period, size, step)
         day = None if size is None else DAY / size
         if day_length is not None:
@@ -79,23 +78,23 @@ class Timetable:
                 'read as such, so the opening time is unknown. Name them like "07:00" or "7 am", '
                 "or give the first one's start, such as " + option("opens", "07:00") + "."
             )
-        if opens is None and size and not fit.is_series:
-            _warn_of_numbered_hours(count_labels(fit))
+        if opens is None and size and not columns.cycle:
+            _warn_of_numbered_hours(columns.labels)
         start = (first / size if size else 0.0) if opens is None else _opening(opens, size)
 
         count = layout.columns.shape[1]
         if periods_per_day is not None:
             periods_per_day = check_count("periods_per_day", periods_per_day, 1)
-        cycle = len(fit.state.marginals)
+        cycle = columns.cycle or 0
         open_slots: tuple[int, ...] = ()
-        if fit.state.clock and fit.state.clock.open_steps:
-            count, open_slots = _open_slots(fit.state.clock)
+        if columns.clock and columns.clock.open_steps:
+            count, open_slots = _open_slots(columns.clock)
             if periods_per_day not in (None, count):
                 raise InputError(
                     argument("periods_per_day")
                     + f" is {periods_per_day}, but the opening hours span {count}. Leave it out."
                 )
-        elif fit.is_series:
+        elif cycle:
             count = periods_per_day or _steps_per_day(cycle, step, length, day)
         elif periods_per_day not in (None, count):
             raise InputError(
@@ -113,7 +112,7 @@ class Timetable:
                 + argument("day_length")
                 + " in one unit, or a longer day."
             )
-        if fit.state.clock and cycle > 1 and not open_slots:
+        if columns.clock and cycle > 1 and not open_slots:
             raise InputError(
                 "This "
                 + either("Varta's", "series'")
@@ -130,7 +129,7 @@ class Timetable:
     def has_real_days(self) -> bool:
         return self.unit is not None and math.isclose(self.day_length * UNITS[self.unit], DAY)
 
-    def from_date(self, start: int, fit: Fit) -> Timetable:
+    def from_date(self, start: int, clock: Clock | None) -> Timetable:
         """With day 0 on this date, and a series' open days on their own weekdays."""
         if not self.has_real_days:
             raise InputError(
@@ -144,7 +143,7 @@ class Timetable:
                 + "."
             )
         slots = np.array(self.open_slots, dtype=np.int64)
-        if clock := fit.state.clock:
+        if clock:
             later = start - int(as_days([clock.origin], "start")[0])
             slots = np.sort((slots - later * self.periods_per_day) % (7 * self.periods_per_day))
         return dataclasses.replace(self, open_slots=tuple(slots.tolist()), start=start)
@@ -210,9 +209,8 @@ def _open_slots(clock: Clock) -> tuple[int, tuple[int, ...]]:
     return count, tuple((days * count + periods).tolist())
 
 
-def _clock(fit: Fit, layout: PeriodLayout) -> tuple[int, int | None]:
+def _clock(clock: Clock | None, layout: PeriodLayout) -> tuple[int, int | None]:
     """The first period's time of day, and its length if known, in microseconds."""
-    clock = fit.state.clock
     if clock is None:
         return layout.opens or 0, layout.step
     step = None if clock.step is None else microseconds(clock.step)

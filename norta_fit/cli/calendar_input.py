@@ -25,10 +25,6 @@ def add_covariates(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--covariates", type=InputFile, metavar="FILE", help=help)
 
 
-def is_calendar(model: Any) -> bool:
-    return isinstance(model, nf.CalendarNorta)
-
-
 def holidays_of(args: argparse.Namespace) -> Any:
     """The `holidays=` argument."""
     words = args.holidays or []

@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from norta_fit.cli import abilities
 from norta_fit.cli.paths import ModelOutput
 from norta_fit.cli.results import Result
 from norta_fit.cli.table_input import find
@@ -21,18 +22,6 @@ _MOST_COLUMNS = 50
 def add_model_output(parser: argparse.ArgumentParser) -> None:
     help = "the .json file to save the model in"
     parser.add_argument("-o", "--output", type=ModelOutput, metavar="MODEL", help=help)
-
-
-def is_series(model: Any) -> bool:
-    from norta_fit.models import fit_of
-
-    return fit_of(model).is_series
-
-
-def is_mixture(model: Any) -> bool:
-    from norta_fit.models import NortaMixture
-
-    return isinstance(model, NortaMixture)
 
 
 def summary_result(model: Any, most: int | None = None) -> Result:
@@ -59,9 +48,9 @@ def _kind_of(model: Any) -> dict[str, Any]:
     from norta_fit.models.estimator import kind_of
 
     own: dict[str, Any] = {}
-    if is_mixture(model):
+    if abilities.has_components(model):
         own = {"kinds": list(map(name_of, model.kinds_)), "weights": model.weights_}
-    elif is_series(model):
+    elif abilities.forecasts_steps(model):
         own = {"order": model.order_, "period": model.period_}
     return {"kind": kind_of(model), **own}
 

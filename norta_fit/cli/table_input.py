@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import norta_fit as nf
+from norta_fit.cli import abilities
 from norta_fit.cli.flags import READING, chosen
 from norta_fit.cli.paths import InputTable
 from norta_fit.errors import DataWarning, InputError, TableError, warn
@@ -115,7 +116,7 @@ def read_for(model: Any, args: argparse.Namespace, path: str) -> pd.DataFrame:
     from norta_fit.containers.labels import as_index
     from norta_fit.models import fit_of
 
-    columns, series = list(fit_of(model).state.schema.labels), fit_of(model).is_series
+    columns, series = list(fit_of(model).schema.labels), abilities.forecasts_steps(model)
     # A model of an array has no names to look for.
     wanted = None if columns == list(range(len(columns))) else [name_of(c) for c in columns]
     labels = [

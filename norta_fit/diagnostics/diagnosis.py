@@ -27,6 +27,7 @@ from norta_fit.diagnostics.checks.tails import TailCheck
 from norta_fit.diagnostics.evidence import FITTED, HELD_OUT, SPECIFIED, Evidence
 from norta_fit.diagnostics.noise import MINOR, OK, PROBLEM, SIMULATIONS, UNTESTED
 from norta_fit.models import Estimator
+from norta_fit.models.protocol import ForecastsSteps, GivesResiduals
 from norta_fit.sampling import Seed
 from norta_fit.text.formatting import counted, enumeration, name_of, printable, shown_name
 from norta_fit.text.messages import Wording, remedies_of
@@ -56,7 +57,7 @@ _CHECKS = {
     "dates": (["dates"], "Are dated rows free of the day before, the weekday and a trend?"),
     "rules": (["rules"], "Do samples keep the rules that hold in every row?"),
     "totals": (["totals"], "Do sums have the right distribution?"),
-    "splits": (["splits"], "Does the part so far foretell the rest as well as it should?"),
+    "splits": (["splits"], "Does the part so far predict the rest as well as it should?"),
     "tails": (["tails", "extremes"], "Are columns extreme together as often as they should be?"),
     "groups": (["groups"], "Does the model have the data's kinds of row?"),
 }
@@ -67,8 +68,8 @@ _ASSUMPTIONS = {
     "the fit.",
     SPECIFIED: "The model was specified by hand, so it is taken as exact.",
 }
-_REMAINDER = (
-    "The checks are on what remains after the calendar: each count against its forecast of the "
+_RESIDUALS = (
+    "The checks are on the calendar's quantile residuals: each count against its forecast of the "
     "day before, as a normal score."
 )
 
@@ -111,8 +112,8 @@ class Diagnosis:
         self.basis = evidence.basis
         self.verdict = self._verdict()
         self.assumption = _ASSUMPTIONS[evidence.basis]
-        if evidence.is_remainder:
-            self.assumption = f"{_REMAINDER} {self.assumption}"
+        if evidence.can(GivesResiduals):
+            self.assumption = f"{_RESIDUALS} {self.assumption}"
         if evidence.thinned:
             self.assumption += (
                 f" {evidence.n_checked:,} of the {evidence.n_rows:,} rows were checked, which is "
@@ -195,8 +196,8 @@ def diagnose(
     """Check a model against data, and say what to do where it falls short.
 
     Each statistic of the data is set against the same statistic of 399 data sets simulated from
-    the model, with the same size and the same holes. A `CalendarNorta` is checked on what remains
-    after its calendar.
+    the model, with the same size and the same holes. A `CalendarNorta` is checked on its
+    residuals.
 
     Parameters
     ----------
@@ -267,7 +268,7 @@ def _checks(evidence: Evidence) -> list[Check]:
         DateCheck.of(evidence),
         RuleCheck.of(evidence),
     ]
-    if evidence.is_series and len(evidence.varying):
+    if evidence.can(ForecastsSteps) and len(evidence.varying):
         checks.append(LagCheck(evidence))
     for parts in sums_to_check(evidence):
         checks.append(TotalCheck(evidence, parts))

@@ -15,10 +15,10 @@ from norta_fit.diagnostics.data_set import DataSet, Pattern
 from norta_fit.diagnostics.noise import SIMULATIONS
 from norta_fit.diagnostics.row_labels import moments_of
 from norta_fit.errors import InputError
-from norta_fit.models import Estimator, fit_of
+from norta_fit.models import Estimator, can
 from norta_fit.models.estimator import observe
+from norta_fit.models.protocol import ForecastsSteps
 from norta_fit.models.series.periods import Periods
-from norta_fit.models.series.series_fit import ObservedSteps
 from norta_fit.models.table.marginal_choice import refit_column
 from norta_fit.sampling import RandomStream, Seed
 from norta_fit.text.formatting import name_of
@@ -35,15 +35,12 @@ _STRETCHES = 8
 class Evidence:
     """The rows to check, encoded as the model encodes them."""
 
-    #: Whether the values are what a calendar leaves of the data.
-    is_remainder = False
-
     def __init__(
         self, model: Estimator, data: Any, random_state: Seed, covariates: Any = None
     ) -> None:
-        self.model, self.is_series = model, fit_of(model).is_series
+        self.model = model
         self._seen = seen = observe(model, data, covariates)
-        self.state, self.is_remainder = seen.state, seen.is_remainder
+        self.state = seen.state
         self.period = len(self.state.marginals)
         self.labels = [column.label for column in self.state.schema.columns]
         self._stream = RandomStream(random_state)
@@ -66,6 +63,10 @@ class Evidence:
             raise InputError(f"The checks need at least 2 rows with values; got {self.n_checked}.")
         #: The variance of the fit's own errors, as a multiple of these rows' sampling variance.
         self.fit_variance = self.n_checked / self.state.n_rows if self.state.n_rows else 0.0
+
+    def can(self, protocol: type) -> bool:
+        """Whether the model meets a protocol."""
+        return can(self.model, protocol)
 
     @property
     def all_values(self) -> Floats:
@@ -93,7 +94,7 @@ class Evidence:
     def columns_are_periods(self) -> bool:
         """Whether a row is a day, and the columns its periods, perhaps for each call type."""
         numbers = len(self.numeric) == len(self.labels)
-        return numbers and not self.is_series and len(self.day_parts) > 1
+        return numbers and not self.can(ForecastsSteps) and len(self.day_parts) > 1
 
     @cached_property
     def day_parts(self) -> dict[Hashable, list[int]]:
@@ -119,7 +120,7 @@ class Evidence:
     @cached_property
     def periods(self) -> Periods | None:
         """For a series, the periods that a new fit to the data could have."""
-        return self._seen.periods() if isinstance(self._seen, ObservedSteps) else None
+        return self._seen.periods()
 
     @cached_property
     def rarity(self) -> Floats:
@@ -134,7 +135,7 @@ class Evidence:
         return None if self.index is None else moments_of(self.index)
 
     def pairs(self) -> pd.DataFrame:
-        return self.state.pairs(self._seen.induced, lagged=self.is_series)
+        return self._seen.pairs()
 
     def simulations(self) -> Iterator[DataSet]:
         """Data sets from the model, with the size, the phases and the holes of the data."""
@@ -167,7 +168,7 @@ class Evidence:
         no_seams = np.empty(0, np.int64)
         if length <= most:
             return np.arange(length), no_seams
-        if not self.is_series:
+        if not self.can(ForecastsSteps):
             keys = self._stream.normals(length, 1).ravel()
             return np.sort(np.argpartition(keys, most)[:most]), no_seams
         # Stretches start at the same phase, and a blank keeps short lags from spanning two.

@@ -112,3 +112,9 @@ def worst_first(table: pd.DataFrame, size: ArrayLike) -> pd.DataFrame:
     rank = table["status"].map({PROBLEM: 0, MINOR: 1, OK: 2, UNTESTED: 3}).to_numpy()
     order = np.lexsort((-np.nan_to_num(np.abs(np.asarray(size, dtype=float))), rank))
     return table.iloc[order].reset_index(drop=True)
+
+
+def gravest(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows that are problems, or else those that are minor."""
+    problems = table["status"] == PROBLEM
+    return table[problems if problems.any() else table["status"] == MINOR]

@@ -15,7 +15,7 @@ The folders above this one see a model through `protocol`.
 
 from norta_fit.models.calendar_norta import CalendarNorta
 from norta_fit.models.correlations.joint import JointProbability
-from norta_fit.models.estimator import fit_of, own_seed, with_fit
+from norta_fit.models.estimator import can, fit_of, own_seed, with_fit
 from norta_fit.models.fitted.summary import Summary
 from norta_fit.models.loading import Estimator, load
 from norta_fit.models.mixture import NortaMixture
@@ -33,6 +33,7 @@ __all__ = [
     "Observed",
     "Summary",
     "Varta",
+    "can",
     "fit_of",
     "load",
     "own_seed",

@@ -15,18 +15,21 @@ import pandas as pd
 from norta_fit.containers.arrays import AnyArray, Ints, TableLike
 from norta_fit.containers.labels import with_labels
 from norta_fit.errors import DataWarning, InputError, warn
-from norta_fit.models.calendar import data_warnings as doubts
-from norta_fit.models.calendar.calendar_fit import CalendarFit
+from norta_fit.models.calendar import data_warnings
 from norta_fit.models.calendar.dates.special_days import Holidays
+from norta_fit.models.calendar.fit import CalendarFit
 from norta_fit.models.calendar.fitting import fit_calendar
 from norta_fit.models.calendar.input_tables import Covariates, counts_so_far
+from norta_fit.models.calendar.migration import from_version_1
 from norta_fit.models.calendar.results.effects import effects_table
-from norta_fit.models.calendar.results.summary import odd_days_table, summarise_calendar
+from norta_fit.models.calendar.results.summary import outliers_table, summarise_calendar
 from norta_fit.models.calendar.sampling.conditioning import first_day_given
 from norta_fit.models.calendar.sampling.paths import FirstDay, Paths, Use, expected_rates, generator
-from norta_fit.models.calendar.sampling.sample_path import Run
+from norta_fit.models.calendar.sampling.sample_path import SamplePath
 from norta_fit.models.estimator import Model
 from norta_fit.models.fitted.summary import Summary
+from norta_fit.models.vectors.vector_fit import VectorFit
+from norta_fit.models.vectors.vector_fitting import Matching
 from norta_fit.sampling import RandomStream, Rows, Seed
 from norta_fit.text.formatting import listing
 from norta_fit.text.messages import argument
@@ -58,7 +61,7 @@ class CalendarNorta(Model[CalendarFit]):
         Each effect that the data show: its `percent` of a day's volume, a 90% interval from `low`
         to `high`, and its `group`. With call types the index is (type, effect).
     odd_days_ : DataFrame
-        Outages and freak days: each one's `total`, the `usual` total and the `reason`.
+        The outliers, such as outages: each one's `total`, the `usual` total and the `reason`.
     marginals_, target_correlation_, latent_correlation_, achieved_correlation_
         As for `Norta`, but of a usual day's busyness, whose correlations are Pearson's.
     notes_ : list of (kind, message)
@@ -82,7 +85,7 @@ class CalendarNorta(Model[CalendarFit]):
     (5000, 2)
     """
 
-    _kind, _fit_type = "calendar", CalendarFit
+    _kind, _read_fit = "calendar", CalendarFit.from_json
     #: Of the correlations of the busyness. Counts take their covariances from those of the rates.
     measure = "pearson"
 
@@ -131,12 +134,12 @@ class CalendarNorta(Model[CalendarFit]):
         days, width = self._days(dates, n_paths), self.n_features_in_
         by_date, order = fit.covariates(covariates), np.argsort(days)
         places = order[fit.opening.on(days[order]).is_open]
-        known = np.full(width, np.nan) if given is None else counts_so_far(given, fit.state.schema)
+        known = np.full(width, np.nan) if given is None else counts_so_far(given, fit.schema)
         stream = self._whole_stream(random_state)
-        doubts.warn_of_covariates(fit, by_date, days[places])
-        first, freak = self._update(days, known, by_date, n_paths, stream)
-        # A fit gives a freak day next to no weight, and the days after one learn nothing either.
-        today, later = np.split(days[places], [1 if freak else len(places)])
+        data_warnings.warn_of_covariates(fit, by_date, days[places])
+        first, is_outlier = self._update(days, known, by_date, n_paths, stream)
+        # A fit gives an outlier next to no weight, and the days after one learn nothing either.
+        today, later = np.split(days[places], [1 if is_outlier else len(places)])
         chunks = chain(
             Paths(fit, by_date, stream, n_paths, first).rates(today),
             Paths(fit, by_date, stream.child(0), n_paths).rates(later),
@@ -168,7 +171,7 @@ class CalendarNorta(Model[CalendarFit]):
         places = order[fit.opening.on(days[order]).is_open]
         means = np.zeros((len(days), self.n_features_in_))
         by_date = fit.covariates(covariates)
-        doubts.warn_of_covariates(fit, by_date, days[places])
+        data_warnings.warn_of_covariates(fit, by_date, days[places])
         means[places] = expected_rates(fit, by_date, days[places])
         return self._fit.table(means, date_index(days))
 
@@ -210,9 +213,9 @@ class CalendarNorta(Model[CalendarFit]):
         n_days, random_state, start, covariates
             As for `sample`.
         """
-        run, n_days = Run(self._fit, start, covariates), check_count("n_days", n_days)
-        run.check(n_days)
-        return run.tables(self._whole_stream(random_state), n_days)
+        path, n_days = SamplePath(self._fit, start, covariates), check_count("n_days", n_days)
+        path.check(n_days)
+        return path.tables(self._whole_stream(random_state), n_days)
 
     def stream(
         self,
@@ -228,18 +231,27 @@ class CalendarNorta(Model[CalendarFit]):
         random_state, start, covariates
             As for `sample`.
         """
-        run = Run(self._fit, start, covariates)
-        blocks = run.layers(self._whole_stream(random_state), math.inf, 1)
+        path = SamplePath(self._fit, start, covariates)
+        blocks = path.layers(self._whole_stream(random_state), math.inf, 1)
         whole = np.ones(self.n_features_in_, dtype=bool)
         rows = (Rows(np.ascontiguousarray(counts[0].T).view(float), whole) for _, counts in blocks)
-        return self._fit.state.schema.tuples(rows)
+        return self._fit.schema.tuples(rows)
 
     def summary(self) -> Summary:
-        """The effects in words, the open days and the odd ones.
+        """The effects in words, the open days and the outliers.
 
         The result is text. Its `columns` is a DataFrame, and `to_dict()` gives plain data.
         """
         return summarise_calendar(self._fit, self.effects_, self.odd_days_)
+
+    def pairs(self) -> pd.DataFrame:
+        """A row for each correlation of the busyness, with the columns of `Norta.pairs`."""
+        state = self._fit.busyness
+        return VectorFit(state, Matching("pearson", "auto", state.tol, {})).pairs()
+
+    @classmethod
+    def _migrated(cls, data: dict[str, Any], version: int) -> dict[str, Any]:
+        return {**data, "calendar": from_version_1(data["calendar"])} if version == 1 else data
 
     def _paths_for(
         self, history: pd.DataFrame, ahead: pd.Series, n_paths: int, seed: Seed, covariates: Any
@@ -250,9 +262,7 @@ class CalendarNorta(Model[CalendarFit]):
         fit = self.fit(history, covariates)._fit
         # Whether to open on a holiday is a decision, which the planner knows beforehand.
         opening = fit.opening.also_open(as_days(ahead.index[ahead], "days"))
-        self._current_fit = dataclasses.replace(
-            fit, features=dataclasses.replace(fit.features, opening=opening)
-        )
+        self._current_fit = dataclasses.replace(fit, opening=opening)
         return self.forecast(ahead.index[-1:], n_paths, seed, None, covariates)
 
     def _days(self, dates: DatesLike, n_paths: int = 1) -> Ints:
@@ -271,8 +281,8 @@ class CalendarNorta(Model[CalendarFit]):
                 raise InputError(
                     argument("dates") + " must hold at least one date, and each only once."
                 )
-        doubts.warn_of_dates(fit, days)
-        doubts.warn_of_unseen(fit, passed)
+        data_warnings.warn_of_dates(fit, days)
+        data_warnings.warn_of_unseen(fit, passed)
         return days
 
     def _update(
@@ -283,7 +293,7 @@ class CalendarNorta(Model[CalendarFit]):
         n_paths: int,
         stream: RandomStream,
     ) -> tuple[FirstDay | None, bool]:
-        """The first day's randomness, given its counts so far, and whether they are a freak."""
+        """The first day's randomness, given its counts so far, and whether they are an outlier."""
         fit, dates = self._fit, self._fit.opening.on(days[:1])
         if np.isnan(known).all():
             return None, False
@@ -297,7 +307,7 @@ class CalendarNorta(Model[CalendarFit]):
         if (unforeseen := closed & (known[order] > 0)).any():
             warn(
                 argument("given")
-                + f" has arrivals in {listing(fit.state.schema.labels[order[unforeseen]])}, "
+                + f" has arrivals in {listing(fit.schema.labels[order[unforeseen]])}, "
                 f"which the model takes as closed on {date_text(days[0])}. They are kept, but tell "
                 "it nothing. Check the date.",
                 DataWarning,
@@ -305,8 +315,10 @@ class CalendarNorta(Model[CalendarFit]):
         if not dates.is_open[0]:
             return None, False
         random = generator(stream, Use.GIVEN)
-        first, freak = first_day_given(fit, covariates, int(days[0]), known[order], n_paths, random)
-        if freak:
+        first, is_outlier = first_day_given(
+            fit, covariates, int(days[0]), known[order], n_paths, random
+        )
+        if is_outlier:
             warn(
                 "The counts in "
                 + argument("given")
@@ -322,12 +334,12 @@ class CalendarNorta(Model[CalendarFit]):
                 + ". To update them, fit without that day.",
                 DataWarning,
             )
-        return first, freak
+        return first, is_outlier
 
     def _describe(self, fit: CalendarFit) -> None:
-        self.effects_, self.odd_days_ = effects_table(fit), odd_days_table(fit)
-        labels = fit.state.schema.labels
-        self.marginals_ = dict(zip(labels, fit.state.marginals[0], strict=True))
+        self.effects_, self.odd_days_ = effects_table(fit), outliers_table(fit)
+        labels = fit.schema.labels
+        self.marginals_ = dict(zip(labels, fit.busyness.marginals[0], strict=True))
         self.target_correlation_, self.latent_correlation_, self.achieved_correlation_ = (
-            with_labels(blocks[0], labels) for blocks in fit.state.matrices()
+            with_labels(blocks[0], labels) for blocks in fit.busyness.matrices()
         )

@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 from norta_fit.errors import NortaError
-from norta_fit.files.storage.model_json import VERSION, current_form
+from norta_fit.files.storage.model_json import VERSION, check_version
 from norta_fit.models.fitted.own_stream import OwnStream
 from norta_fit.models.table.marginal_choice import converted
 
-if TYPE_CHECKING:
-    from norta_fit.models.estimator import Model
-
-AnyModel = TypeVar("AnyModel", bound="Model[Any]")
+AnyModel = TypeVar("AnyModel", bound=BaseEstimator)
 
 
 def unfitted_copy(model: AnyModel) -> AnyModel:
     params = copyable(model.get_params(deep=False))
-    twin = type(model)(**{name: clone(value, safe=False) for name, value in params.items()})
+    twin: AnyModel = type(model)(
+        **{name: clone(value, safe=False) for name, value in params.items()}
+    )
     for name in ("_sklearn_output_config", "_metadata_request"):
         if hasattr(model, name):
             setattr(twin, name, clone(getattr(model, name), safe=False))
@@ -42,7 +41,7 @@ def deep_copy(model: AnyModel, memo: dict[int, Any]) -> AnyModel:
     return twin
 
 
-def pickled_state(model: Model[Any]) -> dict[str, Any]:
+def pickled_state(model: BaseEstimator) -> dict[str, Any]:
     """The versioned saved form, and beside it what a file does not keep.
 
     That is the place in the model's own stream, parameters that were set since the fit, and
@@ -55,7 +54,7 @@ def pickled_state(model: Model[Any]) -> dict[str, Any]:
     for name in _fitted_attributes(model):
         state.pop(name, None)
     try:
-        saved = model._saved_form() if model._fit.state.survives_saving() else None
+        saved = model._saved_form() if model._fit.survives_saving() else None
     except NortaError:
         saved = None
     if saved is None:  # No file holds a user's own code, or labels of every type.
@@ -67,15 +66,14 @@ def pickled_state(model: Model[Any]) -> dict[str, Any]:
     return {**state, "_saved": {"version": VERSION, "model": saved}}
 
 
-def restore(model: Model[Any], state: dict[str, Any]) -> None:
+def restore(model: BaseEstimator, state: dict[str, Any]) -> None:
     """The inverse of `pickled_state`, and of what earlier releases pickled."""
     state = {name: value for name, value in state.items() if name != "_sklearn_version"}
     position = state.pop("_own_stream", None)
-    if "_state" in state:  # Release 0.1 had a bare state, and no settings but the parameters.
-        state["_current_fit"] = model._fit_type.of(state.pop("_state"), state)
     if "_saved" in state:
-        saved = current_form(state.pop("_saved"), "The pickle")
-        model.__dict__.update(model._from_saved_form(saved).__dict__)
+        saved = state.pop("_saved")
+        check_version(saved["version"], "The pickle")
+        model.__dict__.update(model._from_saved_form(saved["model"], saved["version"]).__dict__)
     elif "_current_fit" in state:
         # A generator for a seed must not be drawn from again.
         model.__dict__.update(state, random_state=None)
@@ -85,7 +83,15 @@ def restore(model: Model[Any], state: dict[str, Any]) -> None:
         model._own_stream = position if isinstance(position, OwnStream) else OwnStream.at(position)
 
 
-def _fitted_attributes(model: Model[Any]) -> list[str]:
+def with_fit_of_state(state: dict[str, Any], make_fit: Callable[..., Any]) -> dict[str, Any]:
+    """The first release pickled a bare `State`, and no settings but the parameters."""
+    if "_state" not in state:
+        return state
+    rest = {name: value for name, value in state.items() if name != "_state"}
+    return {**rest, "_current_fit": make_fit(state["_state"], state)}
+
+
+def _fitted_attributes(model: BaseEstimator) -> list[str]:
     """The names of the public attributes that a fit sets."""
     blank = object.__new__(type(model))
     blank.random_state = 0

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import inspect
 import os
-from collections.abc import Mapping
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,7 @@ from norta_fit.models.fitted.notes import Note
 from norta_fit.models.fitted.own_stream import OwnStream
 from norta_fit.models.fitted.settings import settings_from_json, settings_to_json
 from norta_fit.models.fitted.summary import Summary, summarise
-from norta_fit.models.protocol import Fit, Observed
+from norta_fit.models.protocol import Copula, Fit, GivesResiduals, Observed
 from norta_fit.pickles import by_public_name
 from norta_fit.sampling import RandomStream, Seed
 from norta_fit.text.messages import argument, either
@@ -29,31 +28,21 @@ CHUNK_VALUES = 2**20
 
 
 FitType = TypeVar("FitType", bound=Fit)
+CopulaType = TypeVar("CopulaType", bound=Copula)
+Ability = TypeVar("Ability", bound=Fit)
 
 
 class Model(BaseEstimator, Generic[FitType]):
-    """A marginal for each column, joined by correlated normals."""
+    """An estimator that holds one `Fit`."""
 
-    #: The name of the model in a saved file.
+    #: The name of the model in a saved file, and what makes its fit from the file and settings.
     _kind: ClassVar[str]
-    _fit_type: type[FitType]
+    _read_fit: ClassVar[Any]
     random_state: Seed
 
     def summary(self) -> Summary:
-        """The marginals, how well the correlations are met, and all that the fit changed.
-
-        The result is text. Its `columns` is a DataFrame, and `to_dict()` gives plain data.
-        """
-        return summarise(type(self).__name__, self._fit.state, self._summary_facts())
-
-    def pairs(self) -> pd.DataFrame:
-        """A row for each correlation, the worst met first.
-
-        The columns are the `target`, the attainable range from `low` to `high`, the `matched`
-        latent value and its `error_bound`, the `latent` value after repair, what that has
-        `achieved`, and the `miss`: achieved − target.
-        """
-        return self._fit.state.pairs(self._fit.induced, lagged=self._fit.is_series)
+        """The model on one screen."""
+        raise NotImplementedError
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as versioned JSON, which `norta_fit.load` opens.
@@ -75,6 +64,12 @@ class Model(BaseEstimator, Generic[FitType]):
         """Set the public attributes of this kind of model."""
         raise NotImplementedError
 
+    def _rows_to_backtest(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Days with zeros on every such weekday would count as perfect forecasts."""
+        if not isinstance(table.index, pd.DatetimeIndex):
+            return table
+        return table[table.fillna(0).any(axis=1).groupby(table.index.day_of_week).transform("any")]
+
     def _paths_for(
         self, history: pd.DataFrame, ahead: pd.Series, n_paths: int, seed: Seed, covariates: Any
     ) -> pd.DataFrame:
@@ -82,29 +77,26 @@ class Model(BaseEstimator, Generic[FitType]):
 
         `ahead` has the labels of those rows, and says of each whether it had any arrival.
         """
+        refuse_covariates(self, covariates)
         return pd.DataFrame(self.fit(history).sample(n_paths, seed))
-
-    def _summary_facts(self) -> dict[str, str]:
-        """Lines for the summary beyond those that all models have."""
-        raise NotImplementedError
 
     def _adopt(self, fit: FitType, settings: Mapping[str, Any] | None = None) -> Self:
         """Take on a fit that these settings gave, with nothing left from an earlier one."""
         self._own_stream = OwnStream(self.random_state)
-        self._current_fit, state = fit, fit.state
+        self._current_fit = fit
         #: The parameters as fitted. Others that are set later wait for the next fit.
         self._settings = copying.apart(
             dict(settings or copying.copyable(self.get_params(deep=False)))
         )
         self.__dict__.pop("feature_names_in_", None)
-        labels = list(state.schema.labels)
+        labels = list(fit.schema.labels)
         self.n_features_in_ = len(labels)
         if all(isinstance(label, str) for label in labels):
             self.feature_names_in_ = np.array(labels, dtype=object)
         self.categories_ = {
-            column.label: list(column.levels) for column in state.schema.columns if column.levels
+            column.label: list(column.levels) for column in fit.schema.columns if column.levels
         }
-        self.notes_: list[Note] = list(state.notes)
+        self.notes_: list[Note] = list(fit.fit_notes())
         self._describe(fit)
         return self
 
@@ -127,9 +119,15 @@ class Model(BaseEstimator, Generic[FitType]):
         return {"kind": self._kind, "settings": settings_to_json(settings), **fit.to_json()}
 
     @classmethod
-    def _from_saved_form(cls, data: dict[str, Any]) -> Self:
+    def _migrated(cls, data: dict[str, Any], version: int) -> dict[str, Any]:
+        """The saved form of an earlier format in today's."""
+        return data
+
+    @classmethod
+    def _from_saved_form(cls, data: dict[str, Any], version: int) -> Self:
+        data = cls._migrated(data, version)
         settings = settings_from_json(data["settings"])
-        return cls(**settings)._adopt(cls._fit_type.from_json(data, settings))
+        return cls(**settings)._adopt(cls._read_fit(data, settings))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_current_fit")
@@ -167,10 +165,46 @@ class Model(BaseEstimator, Generic[FitType]):
         return self.summary()._repr_html_ if self.__sklearn_is_fitted__() else super()._repr_html_
 
 
+class CopulaModel(Model[CopulaType]):
+    """A marginal for each column, joined by correlated normals."""
+
+    def summary(self) -> Summary:
+        """The marginals, how well the correlations are met, and all that the fit changed.
+
+        The result is text. Its `columns` is a DataFrame, and `to_dict()` gives plain data.
+        """
+        return summarise(type(self).__name__, self._fit.state, self._summary_facts())
+
+    def pairs(self) -> pd.DataFrame:
+        """A row for each correlation, the worst met first.
+
+        The columns are the `target`, the attainable range from `low` to `high`, the `matched`
+        latent value and its `error_bound`, the `latent` value after repair, what that has
+        `achieved`, and the `miss`: achieved − target.
+        """
+        return self._fit.pairs()
+
+    def _summary_facts(self) -> dict[str, str]:
+        """Lines for the summary beyond those that all models have."""
+        raise NotImplementedError
+
+
 def fit_of(model: object) -> Fit:
     """The fit of any of the estimators, or an error that says what to pass."""
     fit: Fit = check_estimator(model, "a fitted")._fit
     return fit
+
+
+def fit_that(protocol: Callable[..., Ability], model: object, what: str) -> Ability:
+    """The fit of a model that meets a protocol, or an error that says `what` it cannot give."""
+    if not can(model, protocol):
+        raise InputTypeError(f"A {type(model).__name__} gives no {what}.")
+    return cast(Ability, fit_of(model))
+
+
+def can(model: object, protocol: object) -> bool:
+    """Whether a fitted model meets a protocol."""
+    return isinstance(fit_of(model), cast(type, protocol))
 
 
 def kind_of(model: Model[Any]) -> str:
@@ -199,21 +233,20 @@ def paths_for(
     covariates: Any,
 ) -> pd.DataFrame:
     """Draws for the last of the rows `ahead`, by a fresh fit of `model`'s kind to `history`."""
-    _check_covariates(model, covariates)
     fresh: Model[Any] = clone(model)
     return fresh._paths_for(history, ahead, n_paths, seed, covariates)
 
 
 def observe(model: object, data: Any, covariates: Any = None) -> Observed:
-    """A table as a fitted model sees it, with covariates if it takes any."""
-    fit: Any = fit_of(model)
-    _check_covariates(check_estimator(model), covariates)
-    seen: Observed = fit.observe(data) if covariates is None else fit.observe(data, covariates)
-    return seen
+    """What to check of a table: the model's residuals if it has any, or else the values."""
+    if isinstance(fit := fit_of(model), GivesResiduals):
+        return fit.residuals(data, covariates)
+    refuse_covariates(model, covariates)
+    return fit_that(Copula, model, "checks").observe(data)
 
 
-def _check_covariates(model: Model[Any], covariates: Any) -> None:
-    if covariates is not None and "covariates" not in inspect.signature(model.fit).parameters:
+def refuse_covariates(model: object, covariates: Any) -> None:
+    if covariates is not None:
         raise InputError(
             either(f"A {type(model).__name__}", "This model")
             + " takes no "

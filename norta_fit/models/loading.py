@@ -34,9 +34,9 @@ def load(path: str | os.PathLike[str]) -> Estimator:
     >>> nf.load("model.json").sample(5, random_state=1).equals(model.sample(5, random_state=1))
     True
     """
-    data = read_model(path)
+    data, version = read_model(path)
     try:
-        return cast(Estimator, estimators()[data["kind"]]._from_saved_form(data))
+        return cast(Estimator, estimators()[data["kind"]]._from_saved_form(data, version))
     except KeyError as error:
         raise damaged(path, f"{error} is missing or unknown") from error
     except (ArithmeticError, AttributeError, IndexError, TypeError, ValueError) as error:

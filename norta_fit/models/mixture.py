@@ -81,7 +81,7 @@ class NortaMixture(RowModel[MixtureFit]):
     (31, 11)
     """
 
-    _kind, _fit_type = "mixture", MixtureFit
+    _kind, _read_fit = "mixture", MixtureFit.from_json
 
     def __init__(
         self,

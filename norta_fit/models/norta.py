@@ -14,6 +14,7 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from norta_fit.containers.arrays import Floats, MarginalLike, MatrixLike, TableLike
 from norta_fit.containers.labels import with_labels
 from norta_fit.errors import InputError
+from norta_fit.models import copying
 from norta_fit.models.correlations.joint import JointProbability, joint_probability
 from norta_fit.models.row_model import RowModel
 from norta_fit.models.table import observations
@@ -90,7 +91,7 @@ class Norta(OneToOneFeatureMixin, TransformerMixin, RowModel[VectorFit]):
     2      4.1          0
     """
 
-    _kind, _fit_type = "norta", VectorFit
+    _kind, _read_fit = "norta", VectorFit.from_json
     #: Pickles of release 0.1 lack this parameter.
     durations: DurationsOption = None
 
@@ -265,6 +266,9 @@ class Norta(OneToOneFeatureMixin, TransformerMixin, RowModel[VectorFit]):
 
     def _matching(self) -> Matching:
         return Matching(self.measure, self.method, self.tol, copy.copy(self.method_options or {}))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(copying.with_fit_of_state(state, VectorFit.of))
 
     def _describe(self, fit: VectorFit) -> None:
         state = fit.state

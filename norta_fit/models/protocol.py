@@ -1,94 +1,197 @@
-"""What arrivals, diagnostics, the bootstrap and the command need from a fitted model.
+"""What a fitted model can do, as arrivals, diagnostics, the bootstrap and the command see it.
 
 An estimator holds its parameters, its own random stream and one `Fit`, which `fit_of` hands out.
-A fit never changes: fitting again makes another.
+A fit never changes: fitting again makes another. It subclasses the protocols that it meets, and a
+tool asks for the one that it needs.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, Protocol, Self
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from norta_fit.containers.arrays import Floats, Ints
+from norta_fit.models.fitted.count_columns import CountColumns
+from norta_fit.models.fitted.notes import Note
 from norta_fit.models.fitted.state import State
+from norta_fit.models.series.periods import Periods
+from norta_fit.models.table.schema import Schema
 from norta_fit.sampling import RandomStream, RowSource
 
 
-class Fit(Protocol):
-    @property
-    def state(self) -> State:
-        """The columns, with the marginals and correlations that the engine works with."""
+class Fit(ABC):
+    """All that every model must have."""
 
     @property
-    def is_series(self) -> bool:
-        """Whether a row is a step in time, so that the order of the rows matters."""
+    @abstractmethod
+    def schema(self) -> Schema:
+        """The columns of its samples."""
 
-    def observe(self, data: Any) -> Observed:
-        """A user's table as this model sees it."""
+    @abstractmethod
+    def fit_notes(self) -> Sequence[Note]:
+        """The warnings of the fit."""
 
-    def induced(self, latent: Floats) -> Floats:
-        """The correlations that flat latent ones give."""
-
+    @abstractmethod
     def to_json(self) -> dict[str, Any]:
         """The keys of a saved model, other than its kind and its settings."""
 
-    @classmethod
-    def from_json(cls, data: dict[str, Any], settings: Mapping[str, Any]) -> Self:
-        """Raises whatever malformed data cause; the caller reports it as damage."""
+    def survives_saving(self) -> bool:
+        """Whether JSON keeps all of it. If not, a pickle holds it as an object."""
+        return self.schema.survives_saving()
 
 
-class RowFit(Fit, Protocol):
-    """Of independent rows."""
+class DatedPath(ABC):
+    """One sample path of open days."""
 
-    @property
-    def sampler(self) -> RowSource:
-        """Its rows, with nothing given."""
+    #: The day on which time is 0, in days since 1970.
+    first_day: int
 
-    def refitted(self, values: Floats) -> RowFit:
-        """The same families and settings, fitted to these encoded rows."""
+    @abstractmethod
+    def check(self, n_days: int | None) -> None:
+        """Refuse or warn now of what would go wrong within so many days."""
+
+    @abstractmethod
+    def layers(
+        self, stream: RandomStream, n_days: float, n_layers: int
+    ) -> Iterator[tuple[Ints, Ints]]:
+        """Days from the first, and independent counts of shape (layers, days, columns)."""
+
+    @abstractmethod
+    def table(self, days: Ints, counts: Ints) -> pd.DataFrame:
+        """One layer as the model's own sample."""
+
+    @abstractmethod
+    def daily_means(self) -> Floats:
+        """Roughly each type's arrivals a day; exactly 0 for a type that has none."""
+
+    @abstractmethod
+    def covariate_table(self) -> pd.DataFrame | None:
+        """What would give this path again."""
 
 
-class Observed(Protocol):
-    """Values to check or to resample, and what the model says of them."""
+class GivesArrivals(Fit):
+    """Its samples may be counts of arrivals."""
 
-    @property
-    def state(self) -> State:
-        """The marginals and correlations that `simulate` gives."""
+    @abstractmethod
+    def count_columns(self) -> CountColumns:
+        """Which columns count, and where they lie in the day."""
 
-    @property
-    def is_remainder(self) -> bool:
-        """Whether the values are not the table's own, but what the model leaves unexplained."""
 
-    @property
-    def was_fitted(self) -> bool | None:
-        """Whether the model was fitted to this table; None if only its figures can tell."""
+class Observed(ABC):
+    """Values to check, and what the model says of them."""
 
-    @property
-    def values(self) -> Floats:
-        """Shape (rows, columns), with NaN for what is missing, such as the gaps of a series."""
+    #: The marginals and correlations that `simulate` gives.
+    state: State
+    #: Shape (rows, columns), with NaN for what is missing, such as the gaps of a series.
+    values: Floats
+    #: Each row's place in the cycle.
+    phases: Ints
+    #: The rows that the table has, gaps not counted, and their labels; None for a series.
+    n_rows: int
+    index: pd.Index | None = None
+    #: Whether the model was fitted to this table; None if only its figures can tell.
+    was_fitted: bool | None = None
 
-    @property
-    def phases(self) -> Ints:
-        """Each row's place in the cycle."""
-
-    @property
-    def n_rows(self) -> int:
-        """The rows that the table has, gaps not counted."""
-
-    @property
-    def index(self) -> pd.Index | None:
-        """The labels of the rows; None for a series."""
-
+    @abstractmethod
     def correlations(self) -> Floats:
         """The data's own value of each that the model matches. Shape (order + 1, k, k)."""
 
+    @abstractmethod
     def simulate(self, stream: RandomStream, rows: Ints) -> Floats:
         """Shape (columns, rows): what the model might have given in the place of these rows."""
 
-    def induced(self, latent: Floats) -> Floats:
-        """As for a `Fit`, of `state`."""
+    @abstractmethod
+    def pairs(self) -> pd.DataFrame:
+        """The table of `pairs`, for `state`."""
 
-    def refit(self, rows: Ints) -> Fit:
+    def periods(self) -> Periods | None:
+        """For a series, the periods that a new fit to these data could have."""
+        return None
+
+
+class ObservedData(Observed):
+    """A table's own values, which can be resampled too."""
+
+    @abstractmethod
+    def refit(self, rows: Ints) -> Copula:
         """The same families and settings, fitted to these rows, which may repeat."""
+
+
+class Copula(GivesArrivals):
+    """A marginal for each column, joined by correlated normals."""
+
+    state: State
+
+    @property
+    def schema(self) -> Schema:
+        return self.state.schema
+
+    def fit_notes(self) -> Sequence[Note]:
+        return self.state.notes
+
+    def survives_saving(self) -> bool:
+        return self.state.survives_saving()
+
+    @abstractmethod
+    def observe(self, data: Any) -> ObservedData:
+        """A user's table as this model sees it."""
+
+    @abstractmethod
+    def pairs(self) -> pd.DataFrame:
+        """The table of `pairs`."""
+
+
+class GivesRows(Copula):
+    """Of independent rows."""
+
+    @property
+    @abstractmethod
+    def sampler(self) -> RowSource:
+        """Its rows, with nothing given."""
+
+    @abstractmethod
+    def refitted(self, values: Floats) -> GivesRows:
+        """The same families and settings, fitted to these encoded rows."""
+
+    def count_columns(self) -> CountColumns:
+        return CountColumns.of_state(self.state)
+
+
+class Components(NamedTuple):
+    names: Sequence[Hashable]
+    weights: Floats
+    #: The position of the column whose labels they are, if there is one.
+    by: int | None
+
+
+class HasComponents(GivesRows):
+    """Each row is of one of several components."""
+
+    @abstractmethod
+    def components(self) -> Components: ...
+
+
+class ForecastsSteps(Copula):
+    """A row is a step in time. The estimator's `forecast` continues a history."""
+
+    def count_columns(self) -> CountColumns:
+        return CountColumns.of_state(self.state, cycle=len(self.state.marginals))
+
+
+class ForecastsDates(GivesArrivals):
+    """The estimator's `forecast` takes dates, and perhaps their covariates."""
+
+    @abstractmethod
+    def sample_path(self, start: Any, covariates: Any) -> DatedPath:
+        """From a date, or by default from the end of the data."""
+
+
+class GivesResiduals(Fit):
+    """Its rows are not alike, so it is checked on what it leaves unexplained."""
+
+    @abstractmethod
+    def residuals(self, data: Any, covariates: Any) -> Observed:
+        """Quantile residuals, which are standard normal if the model is right."""

@@ -9,18 +9,18 @@ import pandas as pd
 
 from norta_fit.containers.arrays import Floats, TableLike
 from norta_fit.errors import InputError, PrecisionWarning, warn
-from norta_fit.models.estimator import CHUNK_VALUES, Model
-from norta_fit.models.protocol import RowFit
+from norta_fit.models.estimator import CHUNK_VALUES, CopulaModel
+from norta_fit.models.protocol import GivesRows
 from norta_fit.models.table.argument_types import Sample
 from norta_fit.models.table.given import Given
 from norta_fit.sampling import DESIGNS, RandomStream, RowSource, Seed
 from norta_fit.text.messages import argument
 from norta_fit.validation.arguments import check_choice, check_count
 
-RowFitType = TypeVar("RowFitType", bound=RowFit)
+RowFitType = TypeVar("RowFitType", bound=GivesRows)
 
 
-class RowModel(Model[RowFitType]):
+class RowModel(CopulaModel[RowFitType]):
     n_jobs: int | None = None
 
     def sample(

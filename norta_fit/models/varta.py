@@ -13,7 +13,8 @@ import pandas as pd
 from norta_fit.containers.arrays import Floats, Ints, MarginalLike, MatrixLike, TableLike
 from norta_fit.errors import InputError
 from norta_fit.files.values.timestamps import read_moment
-from norta_fit.models.estimator import Model
+from norta_fit.models import copying
+from norta_fit.models.estimator import CopulaModel, refuse_covariates
 from norta_fit.models.series.lags import MOST_POOLED_TERMS
 from norta_fit.models.series.series_fit import SeriesFit
 from norta_fit.models.series.series_fitting import (
@@ -36,7 +37,7 @@ Start: TypeAlias = int | str | datetime.date | np.datetime64 | None
 _Phases: TypeAlias = MarginalLike | Sequence[MarginalLike]
 
 
-class Varta(Model[SeriesFit]):
+class Varta(CopulaModel[SeriesFit]):
     """Time series with given marginals and auto- and cross-correlations (Biller and Nelson 2003).
 
     A Gaussian vector autoregression is pushed through the marginals. One column gives the ARTA
@@ -83,7 +84,7 @@ class Varta(Model[SeriesFit]):
     [1.0, 0.79, 0.63, 0.51]
     """
 
-    _kind, _fit_type = "varta", SeriesFit
+    _kind, _read_fit = "varta", SeriesFit.from_json
     #: Pickles of release 0.1 lack this parameter.
     durations: DurationsOption = None
 
@@ -287,14 +288,21 @@ class Varta(Model[SeriesFit]):
         """The covariance of the latent autoregression's noise, of shape (k, k)."""
         return self._fit.sampler.process.innovation_covariance
 
+    def _rows_to_backtest(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table
+
     def _paths_for(
         self, history: pd.DataFrame, ahead: pd.Series, n_paths: int, seed: Seed, covariates: Any
     ) -> pd.DataFrame:
+        refuse_covariates(self, covariates)
         n_steps = len(ahead)
         if self.fit(history)._fit.state.clock:  # The rows ahead may have gaps between them.
             ends = history.iloc[[-1, -1]].set_axis(history.index[-1:].append(ahead.index[-1:]))
             n_steps = max(len(self._fit.timeline(ends)[0].values) - 1, 1)
         return self.forecast(history, n_steps, n_paths, seed).iloc[n_steps - 1 :: n_steps]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(copying.with_fit_of_state(state, SeriesFit.of))
 
     def _describe(self, fit: SeriesFit) -> None:
         state = fit.state

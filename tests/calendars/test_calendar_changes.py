@@ -18,17 +18,18 @@ def fit(days, warning):
 
 
 @pytest.mark.parametrize(("n_days", "factor"), [(5, 2), (10, 2), (10, 0.4), (90, 3)])
-def test_a_jump_in_the_level_is_followed(n_days, factor):
+def test_a_level_shift_is_followed(n_days, factor):
     days = made_up_days(DATES, factor=np.where(np.arange(200) >= 200 - n_days, factor, 1))
     model = nf.CalendarNorta().fit(days)
     assert model.predict(20).to_numpy().sum() == pytest.approx(factor * 2000 * 20, rel=0.06)
-    assert f"jumped: around {DATES[-n_days]:%Y-%m-%d}" in model.summary()
+    assert f"Level shifts: around {DATES[-n_days]:%Y-%m-%d}" in model.summary()
     assert len(model.odd_days_) <= 1
 
 
-def test_a_few_odd_days_at_the_end_are_pointed_out():
+def test_a_few_outliers_at_the_end_are_pointed_out():
     model = fit(
-        made_up_days(DATES, factor=np.where(np.arange(200) >= 198, 2, 1)), "last 2 days are all odd"
+        made_up_days(DATES, factor=np.where(np.arange(200) >= 198, 2, 1)),
+        "last 2 days are all outliers",
     )
     np.testing.assert_allclose(
         model.forecast(20, 2000, 0).groupby("date").median(), USUAL, rtol=0.06

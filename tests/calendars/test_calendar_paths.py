@@ -58,7 +58,16 @@ def test_another_history_varies_as_the_data_do(model, days):
         )
 
     drawn = np.array([figures(model.sample(300, seed, days.index[0])) for seed in range(40)])
-    assert (np.abs(figures(days) - drawn.mean(axis=0)) < 3 * drawn.std(axis=0)).all()
+    real, n, memory = np.array(figures(days)), len(days), 0.7
+    # The large-sample standard errors of an AR(1)'s figures, and of independent weeks and days.
+    errors = [
+        real[0] * np.sqrt((1 + memory**2) / (2 * n * (1 - memory**2))),
+        np.sqrt((1 - memory**2) / n),
+        real[2] / np.sqrt(2 * n / 5),
+        real[3] / np.sqrt(2 * n),
+        (1 - real[4] ** 2) / np.sqrt(n),
+    ]
+    assert (np.abs(real - drawn.mean(axis=0)) < 2 * np.array(errors)).all()
 
 
 def test_intervals_hold_on_new_days():
@@ -152,6 +161,8 @@ def test_the_ways_for_many_paths_give_what_those_for_few_do(model, monkeypatch):
         return model.forecast(20, 300, 0, given=[200])
 
     usual = draw()
-    monkeypatch.setattr("norta_fit.models.calendar.volume.forecast_distribution._MANY_PATHS", 10**9)
+    monkeypatch.setattr(
+        "norta_fit.models.calendar.daily_volume.forecast_distribution._MANY_PATHS", 10**9
+    )
     monkeypatch.setattr("norta_fit.models.calendar.sampling.paths._CHUNK_VALUES", 500)
     pd.testing.assert_frame_equal(draw(), usual)

@@ -42,7 +42,9 @@ def test_any_estimator_is_scored_and_the_calendar_wins():
     scores = [result.scores.loc[("totals", "model"), "crps"] for result in results]
     assert scores[0] < 0.7 * min(scores[1:])
     assert not hasattr(models[1], "marginals_")
-    assert "below that" in repr(results[0]) or "above that" in repr(results[0])
+    for result, side in zip(results[:2], ("below", "above"), strict=True):
+        ours, theirs = result.scores.loc["periods", "crps"]
+        assert f"{abs(ours / theirs - 1):.0%} {side} that" in " ".join(repr(result).split())
     assert len(results[0].plot().lines) == 4
 
 

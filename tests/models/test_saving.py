@@ -62,7 +62,7 @@ def test_a_file_that_an_editor_saved_again(saved, encoding):
         (lambda text: "", "not valid JSON"),
         (lambda text: "[" * 10**5, "not valid JSON"),
         (lambda text: "[1, 2]", "not a norta-fit model"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer.*Upgrade"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), "newer.*Upgrade"),
         (lambda text: text.replace("0.4,", "0.5,", 1), "changed after it was saved"),
     ],
 )

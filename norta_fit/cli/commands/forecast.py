@@ -6,9 +6,9 @@ import argparse
 from typing import Any
 
 import norta_fit as nf
-from norta_fit.cli import flags
-from norta_fit.cli.calendar_input import add_covariates, covariates_of, is_calendar
-from norta_fit.cli.model_io import column_values, is_series, unused_name
+from norta_fit.cli import abilities, flags
+from norta_fit.cli.calendar_input import add_covariates, covariates_of
+from norta_fit.cli.model_io import column_values, unused_name
 from norta_fit.cli.parser import Command, UsageError
 from norta_fit.cli.paths import InputTable
 from norta_fit.cli.results import OutputTable, Result
@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Result:
     model: Any = nf.load(args.model)
-    if not (is_series(model) or is_calendar(model)):
+    if not (abilities.forecasts_steps(model) or abilities.forecasts_dates(model)):
         raise InputError(
             f"{args.model} has independent rows, so it has no forecast. Fit days with --calendar, "
             "or a series with --order or --period; or, for the rest of a row, use norta-fit "
@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> Result:
             "Leave out --quantiles and --totals."
         )
     seed, lines = flags.seed_of(args)
-    table = (_of_calendar if is_calendar(model) else _of_series)(model, args, seed)
+    table = (_of_calendar if abilities.forecasts_dates(model) else _of_series)(model, args, seed)
     if args.totals:
         table = table.sum(axis=1).to_frame("total")
     if args.quantiles:

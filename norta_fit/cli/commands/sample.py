@@ -8,9 +8,9 @@ import re
 from typing import Any
 
 import norta_fit as nf
-from norta_fit.cli import flags
-from norta_fit.cli.calendar_input import add_covariates, covariates_of, is_calendar
-from norta_fit.cli.model_io import column_values, is_series, sample_as_frame, unused_name
+from norta_fit.cli import abilities, flags
+from norta_fit.cli.calendar_input import add_covariates, covariates_of
+from norta_fit.cli.model_io import column_values, sample_as_frame, unused_name
 from norta_fit.cli.parser import Command
 from norta_fit.cli.results import OutputTable, Result
 from norta_fit.errors import InputError
@@ -52,11 +52,11 @@ def _start(text: str) -> Any:
 def run(args: argparse.Namespace) -> Result:
     model: Any = nf.load(args.model)
     seed, lines = flags.seed_of(args)
-    calendar = is_calendar(model)
-    dated = calendar or (is_series(model) and model.start_ is not None)
+    calendar = abilities.forecasts_dates(model)
+    dated = calendar or (abilities.forecasts_steps(model) and model.start_ is not None)
     if args.covariates is not None and not calendar:
         raise InputError(f"--covariates is for a calendar, and {args.model} is none.")
-    if calendar or is_series(model):
+    if calendar or abilities.forecasts_steps(model):
         if args.given or args.design not in (None, "random"):
             raise InputError(
                 f"{args.model} is a {'calendar' if calendar else 'time series'}, which takes "

@@ -6,9 +6,8 @@ import argparse
 from typing import Any
 
 import norta_fit as nf
-from norta_fit.cli import flags
-from norta_fit.cli.calendar_input import is_calendar
-from norta_fit.cli.model_io import column_values, is_mixture, is_series, summary_result
+from norta_fit.cli import abilities, flags
+from norta_fit.cli.model_io import column_values, summary_result
 from norta_fit.cli.parser import Command, UsageError
 from norta_fit.cli.results import OutputTable, Result
 from norta_fit.cli.table_input import find
@@ -58,9 +57,9 @@ def run(args: argparse.Namespace) -> Result:
     model = nf.load(args.model)
     if args.effects:
         return _effects(model, as_table or args.json)
-    if is_calendar(model) and (args.column is not None or thresholds):
+    if abilities.forecasts_dates(model) and (args.column is not None or thresholds):
         raise InputError("A calendar's counts differ by date. See norta-fit forecast --quantiles.")
-    if is_mixture(model) and (thresholds or args.matrix == "latent"):
+    if abilities.has_components(model) and (thresholds or args.matrix == "latent"):
         raise InputError(
             "A mixture has a normal copula for each kind, and none for the whole table. See "
             "--matrix achieved, or count the rows of norta-fit sample."
@@ -81,7 +80,7 @@ def run(args: argparse.Namespace) -> Result:
 
 
 def _effects(model: Any, as_table: bool) -> Result:
-    if not is_calendar(model):
+    if not abilities.forecasts_dates(model):
         raise InputError("--effects is for a model that was fitted with --calendar.")
     table = model.effects_.drop(columns="group").reset_index()
     if as_table:
@@ -156,7 +155,7 @@ def _column(model: Any, name: str, phase: int) -> Result:
 
 def _joint(model: Any, entries: list[str], exceed: bool) -> Result:
     flag, sign = ("--above", ">") if exceed else ("--at-most", "<=")
-    if is_series(model):
+    if abilities.forecasts_steps(model):
         raise InputError(f"{flag} is for independent rows, and this model is a time series.")
     thresholds = column_values(model, flag, entries)
     found = model.joint_probability(thresholds, exceed=exceed)

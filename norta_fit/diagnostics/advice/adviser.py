@@ -16,9 +16,10 @@ from norta_fit.diagnostics.advice.on_lags import lag_advice
 from norta_fit.diagnostics.checks.rules import ORDER, SUM
 from norta_fit.diagnostics.checks.tails import TAIL, scores_of_ranks
 from norta_fit.diagnostics.evidence import FITTED, SPECIFIED, Evidence
-from norta_fit.diagnostics.noise import MINOR, OK, PROBLEM
+from norta_fit.diagnostics.noise import MINOR, OK, PROBLEM, gravest
 from norta_fit.diagnostics.row_labels import row_name, usual_weekdays
-from norta_fit.marginals.families.blend import Blend
+from norta_fit.models import fit_of
+from norta_fit.models.protocol import ForecastsSteps, GivesRows, HasComponents
 from norta_fit.text.formatting import counted, enumeration, number, shown_name
 from norta_fit.text.messages import either, option
 
@@ -48,7 +49,9 @@ class _Adviser:
     def __init__(self, evidence: Evidence, tables: Mapping[str, pd.DataFrame]) -> None:
         self._evidence, self._tables = evidence, tables
         self._rows = "days" if evidence.columns_are_periods else "rows"
-        self._is_mixture = any(isinstance(each, Blend) for each in evidence.state.marginals[0])
+        fit = fit_of(evidence.model)
+        self._is_mixture = isinstance(fit, HasComponents) and len(fit.components().weights) > 1
+        self._is_one_copula = isinstance(fit, GivesRows) and not isinstance(fit, HasComponents)
 
     def sums(self) -> Iterator[Finding]:
         return broken_rules(self._tables, SUM)
@@ -73,7 +76,7 @@ class _Adviser:
                     + either("diagnosis", "In Python, diagnose(model, data)")
                     + ".smaller_group marks the rows of one kind."
                 )
-            if self._evidence.is_series:
+            if self._evidence.can(ForecastsSteps):
                 advice = (
                     "If the kinds follow the calendar, fit with a period that covers them, such "
                     "as a week; if not, fit a model to each regime."
@@ -84,7 +87,7 @@ class _Adviser:
                 f"The {self._rows} fall into two groups, of {(~members).sum():,} and "
                 f"{members.sum():,}, and the model also makes {self._rows} in between."
                 + f" The smaller group {who}."
-                * (not self._evidence.is_series),
+                * (not self._evidence.can(ForecastsSteps)),
                 advice,
             )
 
@@ -190,7 +193,7 @@ class _Adviser:
             )
 
     def splits(self) -> Iterator[Finding]:
-        whole = "cycle" if self._evidence.is_series else "day"
+        whole = "cycle" if self._evidence.can(ForecastsSteps) else "day"
         labels, parts = self._evidence.labels, self._evidence.day_parts
         names = {labels[at[0]]: name for name, at in parts.items() if whole == "day"}
         for worst in self._flagged("splits").head(1).itertuples():
@@ -198,7 +201,7 @@ class _Adviser:
             yield Finding(
                 "splits",
                 f"the {whole} so far and the rest",
-                f"After {'phase ' * self._evidence.is_series}{after} their "
+                f"After {'phase ' * self._evidence.can(ForecastsSteps)}{after} their "
                 f"correlation is {worst.data:.2f} in the data and {worst.model:.2f} in the model, "
                 f"so forecasts within a {whole} react too "
                 f"{'little' if abs(worst.data) > abs(worst.model) else 'much'}.",
@@ -240,7 +243,7 @@ class _Adviser:
             + split
             + f" {unusual} Otherwise check any "
             "result that rests on joint extremes by resampling the data"
-            + (bounds if hasattr(self._evidence.model, "joint_probability") else "")
+            + (bounds if self._is_one_copula else "")
             + ".",
         )
 
@@ -251,10 +254,7 @@ class _Adviser:
         )
 
     def _flagged(self, name: str) -> pd.DataFrame:
-        """A table's problems or, if it has none, its minor differences."""
-        table = self._tables[name]
-        problems = table[table["status"] == PROBLEM]
-        return problems if len(problems) else table[table["status"] == MINOR]
+        return gravest(self._tables[name])
 
     def _causes(self, *checks: str) -> list[str]:
         return [name for name in checks if (self._tables[name]["status"] == PROBLEM).any()]

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from norta_fit.arrivals.count_columns import is_count
 from norta_fit.diagnostics.advice.finding import Finding
 from norta_fit.diagnostics.checks.dates import BEFORE, TREND, WEEKDAY
 from norta_fit.diagnostics.evidence import Evidence
-from norta_fit.diagnostics.noise import MINOR, PROBLEM
+from norta_fit.diagnostics.noise import PROBLEM, gravest
 from norta_fit.diagnostics.row_labels import day_names
-from norta_fit.models import fit_of
+from norta_fit.models.estimator import fit_that
+from norta_fit.models.protocol import GivesArrivals, GivesResiduals
 from norta_fit.text.formatting import enumeration, shown_name
 from norta_fit.text.messages import either, option
 
@@ -26,8 +26,8 @@ _SPECIAL = (
 def with_dates(found: list[Finding], evidence: Evidence, table: pd.DataFrame) -> list[Finding]:
     """The other checks' findings, with the one on dates before those that it may have caused."""
     dated = list(_of_dates(evidence, table))
-    if evidence.is_remainder:
-        return [each._replace(what_to_do=_for_remainder(each.check)) for each in (*dated, *found)]
+    if evidence.can(GivesResiduals):
+        return [each._replace(what_to_do=_for_residuals(each.check)) for each in (*dated, *found)]
     if not any(each.status == PROBLEM for each in dated):
         return [*found, *dated]
     first = "Start with the finding on dates, which may be the cause. "
@@ -48,8 +48,7 @@ def with_dates(found: list[Finding], evidence: Evidence, table: pd.DataFrame) ->
 
 def _of_dates(evidence: Evidence, table: pd.DataFrame) -> Iterator[Finding]:
     """One finding for all that the dates explain."""
-    status = PROBLEM if PROBLEM in set(table["status"]) else MINOR
-    worst = table[table["status"] == status].drop_duplicates("statistic")
+    worst = gravest(table).drop_duplicates("statistic")
     if worst.empty:
         return
     row = "day" if _one_a_day(evidence) else "row"
@@ -67,11 +66,15 @@ def _of_dates(evidence: Evidence, table: pd.DataFrame) -> Iterator[Finding]:
             subjects.append("a trend")
             phrases.append(f"The correlation with time is {each.data:.2f} for {name}.")
     yield Finding(
-        "dates", enumeration(subjects), " ".join(phrases), _better_model(evidence), status
+        "dates",
+        enumeration(subjects),
+        " ".join(phrases),
+        _better_model(evidence),
+        worst["status"].iloc[0],
     )
 
 
-def _for_remainder(check: str) -> str:
+def _for_residuals(check: str) -> str:
     """What to do when a calendar model fails a check."""
     recent = "If the centre has changed, fit to the days since then. "
     advice = {"dates": recent + _SPECIAL, "columns": recent, "groups": _SPECIAL, "tails": _SPECIAL}
@@ -86,7 +89,8 @@ def _for_remainder(check: str) -> str:
 def _better_model(evidence: Evidence) -> str:
     columns = evidence.state.schema.columns
     # The labels of a mixture's kinds, such as "weekend", are what a calendar would take over.
-    kept = [at for at, counts in enumerate(is_count(fit_of(evidence.model))) if counts]
+    is_count = fit_that(GivesArrivals, evidence.model, "counts").count_columns().is_count
+    kept = [at for at, counts in enumerate(is_count) if counts]
     values = evidence.data.values[kept][evidence.pattern.seen[kept]]
     numbers = all(columns[at].levels is None and columns[at].dtype.kind != "m" for at in kept)
     if numbers and _one_a_day(evidence) and (values >= 0).all() and not (values % 1).any():

@@ -9,8 +9,9 @@ import pandas as pd
 from norta_fit.diagnostics.advice.finding import Finding
 from norta_fit.diagnostics.checks.rules import ORDER, SUM
 from norta_fit.diagnostics.evidence import Evidence
-from norta_fit.diagnostics.noise import MINOR, PROBLEM
-from norta_fit.models import NortaMixture
+from norta_fit.diagnostics.noise import gravest
+from norta_fit.models import fit_of
+from norta_fit.models.protocol import ForecastsSteps, HasComponents
 from norta_fit.text.formatting import counted, enumeration
 from norta_fit.text.messages import either, option
 
@@ -22,10 +23,10 @@ _ORDER_ADVICE = (
 
 def more_kinds(evidence: Evidence) -> str:
     """How to give the model several kinds of row, or more than it has."""
-    model = evidence.model
-    if evidence.is_series:
+    fit = fit_of(evidence.model)
+    if evidence.can(ForecastsSteps):
         return "Split the data by regime, and fit a model to each."
-    if not isinstance(model, NortaMixture):
+    if not isinstance(fit, HasComponents):
         return (
             "Fit "
             + either("a NortaMixture", "with " + option("n_components", "auto"))
@@ -33,8 +34,8 @@ def more_kinds(evidence: Evidence) -> str:
             + either("by=", "--by")
             + "."
         )
-    count = len(model.weights_)
-    if model._fit.by is not None:
+    count = len(fit.components().weights)
+    if fit.components().by is not None:
         return (
             "The labels do not explain it. Leave out "
             + either("by=", "--by, and pass --components auto")
@@ -50,8 +51,7 @@ def more_kinds(evidence: Evidence) -> str:
 def broken_rules(tables: Mapping[str, pd.DataFrame], kind: str) -> Iterator[Finding]:
     """One finding on the sums, or on the orders, that samples break."""
     table = tables["rules"][tables["rules"]["kind"] == kind]
-    status = PROBLEM if PROBLEM in set(table["status"]) else MINOR
-    flagged = table[table["status"] == status]
+    flagged = gravest(table)
     for worst in flagged.head(1).itertuples():
         yield Finding(
             "rules",
@@ -59,5 +59,5 @@ def broken_rules(tables: Mapping[str, pd.DataFrame], kind: str) -> Iterator[Find
             f"{'That' if len(flagged) == 1 else 'The first'} holds in every row of the data, and "
             f"{worst.broken:.1%} of the model's rows break it.",
             {SUM: tables["rule_advice"]["remedy"][0], ORDER: _ORDER_ADVICE}[kind],
-            status,
+            worst.status,
         )

@@ -12,7 +12,7 @@ from norta_fit.diagnostics.backtest.result import Backtest
 from norta_fit.diagnostics.backtest.scores import Scored, score_few, score_paths
 from norta_fit.errors import InputError, NortaWarning
 from norta_fit.models import Estimator
-from norta_fit.models.calendar.fitting import LEAST_DAYS
+from norta_fit.models.calendar.constants import LEAST_DAYS
 from norta_fit.models.estimator import check_estimator, paths_for
 from norta_fit.models.table.schema import as_frame
 from norta_fit.sampling import RandomStream, Seed
@@ -84,8 +84,8 @@ def backtest(
     model        10.9  19.1       0.9
     spreadsheet  12.4  20.2       0.9
     """
-    estimator, frame = check_estimator(model), _in_order(days)
-    frame = frame if estimator._fit_type.is_series else _without_closed_weekdays(frame)
+    estimator = check_estimator(model)
+    frame = estimator._rows_to_backtest(_in_order(days))
     first, horizon = check_count("first", first, 2), check_count("horizon", horizon, 1)
     window = len(frame) if window is None else check_count("window", window, 2)
     n_paths, values = check_count("n_paths", n_paths, 2), frame.to_numpy(float, na_value=np.nan)
@@ -149,13 +149,6 @@ def _in_order(days: TableLike) -> pd.DataFrame:
         )
     index = time_index(frame)
     return frame if index is None else frame.set_axis(index).sort_index()
-
-
-def _without_closed_weekdays(frame: pd.DataFrame) -> pd.DataFrame:
-    """Rows of zeros on every such weekday would count as perfect forecasts."""
-    if not isinstance(frame.index, pd.DatetimeIndex):
-        return frame
-    return frame[frame.fillna(0).any(axis=1).groupby(frame.index.day_of_week).transform("any")]
 
 
 def _places_in_week(index: pd.Index) -> Ints:

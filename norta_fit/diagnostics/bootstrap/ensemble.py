@@ -20,7 +20,10 @@ from norta_fit.errors import (
     warn,
 )
 from norta_fit.marginals import Marginal
-from norta_fit.models import Estimator, Fit, Observed, fit_of, with_fit
+from norta_fit.models import Estimator, Fit, fit_of, with_fit
+from norta_fit.models.estimator import fit_that
+from norta_fit.models.fitted.state import State
+from norta_fit.models.protocol import Copula, ForecastsSteps, ObservedData
 from norta_fit.sampling import RandomStream, Seed
 from norta_fit.sampling.threads import thread_count
 from norta_fit.text.messages import argument, either
@@ -37,7 +40,7 @@ class Ensemble:
     def __init__(
         self, model: Estimator, models: Sequence[Estimator], block_length: int | None
     ) -> None:
-        self._state = fit_of(model).state
+        self._state = _state_of(model)
         self.models = list(models)
         #: The steps in a block; None for independent rows.
         self.block_length = block_length
@@ -71,7 +74,7 @@ class Ensemble:
                 family = marginals[at].family
                 estimates = _quantities(marginals[at], family, column.levels)
                 refits = [
-                    _quantities(fit_of(model).state.marginals[phase][at], family, column.levels)
+                    _quantities(_state_of(model).marginals[phase][at], family, column.levels)
                     for model in self.models
                 ]
                 draws = np.array(
@@ -91,10 +94,10 @@ class Ensemble:
         level
             The share of the refits that an interval holds.
         """
-        table = self._state.layout.table(lagged=fit_of(self.models[0]).is_series)
+        table = self._state.layout.table(lagged=self.block_length is not None)
         for prefix, name in (("", "target"), ("latent_", "latent")):
             draws = np.array(
-                [getattr(fit_of(model).state.correlations, name) for model in self.models]
+                [getattr(_state_of(model).correlations, name) for model in self.models]
             )
             table[f"{prefix}estimate"] = getattr(self._state.correlations, name)
             table[f"{prefix}low"], table[f"{prefix}high"] = _interval(draws, level)
@@ -146,24 +149,23 @@ def bootstrap(
     1  calls  poisson      mean      21.0  20.3  22.0
     2  calls  poisson        sd       4.6   4.5   4.7
     """
-    fit = fit_of(model)
-    if block_length is not None and not fit.is_series:
-        raise InputError(
-            argument("block_length") + " is for a series; this model's rows are independent."
-        )
-    observed = fit.observe(data)
-    if observed.is_remainder:
+    if not isinstance(fit := fit_of(model), Copula):
         raise InputError(
             "A calendar model needs no bootstrap: each of its paths draws its own effects and "
             "level, so give each replication its own seed. "
             + either("effects_", "norta-fit show --effects")
             + " has the intervals."
         )
-    resampler = (
-        BlockResampler(fit.state, len(observed.values), block_length)
-        if fit.is_series
-        else RowResampler(observed.n_rows)
-    )
+    observed = fit.observe(data)
+    resampler: RowResampler | BlockResampler
+    if isinstance(fit, ForecastsSteps):
+        resampler = BlockResampler(fit.state, len(observed.values), block_length)
+    elif block_length is None:
+        resampler = RowResampler(observed.n_rows)
+    else:
+        raise InputError(
+            argument("block_length") + " is for a series; this model's rows are independent."
+        )
     entropy = RandomStream(random_state).key
     seeds = np.random.SeedSequence(entropy).spawn(check_count("n_resamples", n_resamples, 2))
     parallel = Parallel(thread_count(n_jobs), return_as="generator")
@@ -184,8 +186,12 @@ def bootstrap(
     return Ensemble(model, models, resampler.block_length)
 
 
+def _state_of(model: Estimator) -> State:
+    return fit_that(Copula, model, "resamples").state
+
+
 def _try_refit(
-    observed: Observed, resampler: RowResampler | BlockResampler, seed: np.random.SeedSequence
+    observed: ObservedData, resampler: RowResampler | BlockResampler, seed: np.random.SeedSequence
 ) -> Fit | str:
     # Each refit keeps its own notes; hundreds of warnings would tell nothing more.
     with warnings.catch_warnings(), showing(None):

@@ -15,6 +15,7 @@ from norta_fit.diagnostics.checks.check import Check
 from norta_fit.diagnostics.data_set import DataSet
 from norta_fit.diagnostics.evidence import Evidence
 from norta_fit.diagnostics.noise import LEVEL, MINOR, OK, PROBLEM, worst_first
+from norta_fit.models.protocol import GivesResiduals
 from norta_fit.models.table.rules import Rule, find_orders, find_sums, remedy_for_sums
 
 #: The share of sampled rows that matters, if they break a rule.
@@ -32,7 +33,7 @@ class RuleCheck(Check):
     @classmethod
     def of(cls, evidence: Evidence) -> RuleCheck | None:
         """The check, if the data have a rule."""
-        if evidence.is_remainder:
+        if evidence.can(GivesResiduals):
             return None
         schema, values = evidence.state.schema, evidence.all_values
         orders = find_orders(schema, values)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,8 @@ from norta_fit.diagnostics.plots import drawing
 from norta_fit.diagnostics.plots.drawing import BAND, DATA, FAINT, FLAGGED, MODEL
 from norta_fit.errors import DataWarning, InputError, InputTypeError
 from norta_fit.models import CalendarNorta, fit_of
-from norta_fit.models.calendar.calendar_fit import CalendarFit
+from norta_fit.models.calendar.parameters import Parameters
+from norta_fit.models.estimator import Model
 from norta_fit.text.formatting import listing, shown_name
 from norta_fit.text.messages import argument
 from norta_fit.times.dates import date_index
@@ -50,7 +51,7 @@ def fan(
     """
     calendar, fit = _calendar(model)
     past = date_index(fit.record.days[-_DAYS_BEHIND:])
-    again = bool(fit.features.covariates) and covariates is None
+    again = bool(fit.covariate_labels) and covariates is None
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         dates = past if again else check_count("n_days", n_days, 1)
         totals = calendar.forecast(dates, 1000, 0, covariates=covariates).sum(axis=1).unstack()
@@ -58,10 +59,15 @@ def fan(
     title = "The last days, drawn again" if again else "The days ahead"
     ax, places = drawing.prepare(ax, title, y="daily total"), index.get_indexer(totals.columns)
     low, lower, middle, upper, high = np.quantile(totals, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
-    real, odd = fit.record.totals[-len(past) :], np.flatnonzero(past.isin(calendar.odd_days_.index))
+    real, outliers = (
+        fit.record.totals[-len(past) :],
+        np.flatnonzero(past.isin(calendar.odd_days_.index)),
+    )
     ax.plot(real, "o-", color=DATA, markersize=2.5, linewidth=0.6, label="data", zorder=3)
-    if len(odd):
-        ax.plot(odd, real[odd], "D", color=FLAGGED, markersize=3.2, label="odd day", zorder=4)
+    if len(outliers):
+        ax.plot(
+            outliers, real[outliers], "D", color=FLAGGED, markersize=3.2, label="outlier", zorder=4
+        )
     ax.fill_between(places, low, high, color=BAND, lw=0, label="90%")
     ax.fill_between(places, lower, upper, color=_INNER_BAND, lw=0, label="50%")
     ax.plot(places, middle, color=MODEL, label="median")
@@ -90,8 +96,8 @@ def effects(
         types = list(fit.layout.types)
         if call_type is None:
             sizes = [
-                v.foretold.mean() if s.profiles.any() else -np.inf
-                for v, s in zip(fit.volumes, fit.shapes, strict=True)
+                v.predicted.mean() if s.profiles.any() else -np.inf
+                for v, s in zip(fit.volumes, fit.profiles, strict=True)
             ]
             call_type = types[int(np.argmax(sizes))]
         if call_type not in types:
@@ -116,10 +122,10 @@ def effects(
     return ax
 
 
-def _calendar(model: object) -> tuple[CalendarNorta, CalendarFit]:
-    own = model._evidence.model if isinstance(model, Diagnosis) else model
-    if not (isinstance(own, CalendarNorta) and isinstance(fit := fit_of(own), CalendarFit)):
+def _calendar(model: object) -> tuple[CalendarNorta, Parameters]:
+    own: Any = model._evidence.model if isinstance(model, Diagnosis) else model
+    if not (isinstance(own, Model) and isinstance(fit := fit_of(own), Parameters)):
         raise InputTypeError(
             f"This plot takes a CalendarNorta or its diagnosis; got a {type(own).__name__}."
         )
-    return own, fit
+    return cast(CalendarNorta, own), fit

@@ -16,6 +16,7 @@ from norta_fit.diagnostics.noise import PROBLEM
 from norta_fit.diagnostics.plots import drawing, shapes
 from norta_fit.diagnostics.plots.drawing import BAND, BARS, DATA, FAINT, MODEL
 from norta_fit.errors import InputError, InputTypeError
+from norta_fit.models.protocol import ForecastsSteps
 from norta_fit.text.formatting import shown_name
 from norta_fit.validation.arguments import check_choice, check_count
 
@@ -125,7 +126,7 @@ def correlations(
     # A scale that ended at the largest difference would make rounding errors look alarming.
     largest = np.abs(np.nan_to_num(matrix)).max()
     reach = max(0.1, np.ceil(10 * largest) / 10) if which == "difference" else 1.0
-    ax = drawing.prepare(ax, _MATRICES[which] + f", lag {lag}" * evidence.is_series)
+    ax = drawing.prepare(ax, _MATRICES[which] + f", lag {lag}" * evidence.can(ForecastsSteps))
     image = ax.imshow(matrix, cmap="RdBu_r", vmin=-reach, vmax=reach, interpolation="none")
     ax.set_aspect("auto")
     scale = ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.04, 1)), format="{x:.1f}")
@@ -185,7 +186,7 @@ def splits(diagnosis: Diagnosis, *, ax: Axes | None = None) -> Axes:
     """
     table = _table(diagnosis, "splits", "columns that are times of day, or a series with a period")
     evidence = diagnosis._evidence
-    if evidence.is_series:
+    if evidence.can(ForecastsSteps):
         ax = drawing.prepare(ax, "The cycle so far and the rest", "after phase", "correlation")
         places = table["after"].to_numpy()
     else:

@@ -24,7 +24,7 @@ from norta_fit.diagnostics.report.tables import (
     worst_rows,
 )
 from norta_fit.marginals.family import Family
-from norta_fit.models import NortaMixture
+from norta_fit.models.protocol import ForecastsDates, HasComponents
 from norta_fit.text.formatting import number
 
 _WORST_ROWS, _WORST_PAIRS, _MOST_COLUMNS, _LARGE_PANELS = 5, 10, 400, 6
@@ -38,12 +38,12 @@ _MEASURES = {
 
 
 def calendar_section(diagnosis: Diagnosis) -> Section | None:
-    if not diagnosis._evidence.is_remainder:
+    if not diagnosis._evidence.can(ForecastsDates):
         return None
     return Section(
         "calendar",
         "The calendar",
-        "What the model expects, and why. The sections below are on what this leaves: each count "
+        "What the model expects, and why. The sections below are on the residuals: each count "
         "against its forecast of the day before, as a normal score.",
         [picture(plots.fan, diagnosis, wide=True), picture(plots.effects, diagnosis)],
     )
@@ -190,7 +190,7 @@ def pairs_section(diagnosis: Diagnosis) -> Section | None:
         "chosen so that samples achieve the target to within the error bound. A repair or "
         "shrinkage may then move it."
         + " In a mixture it is the mean over the kinds."
-        * isinstance(evidence.model, NortaMixture),
+        * evidence.can(HasComponents),
         panels,
         [table_of(shown, cells), *rest_note(len(shown), len(table), "pairs")],
     )

@@ -16,7 +16,7 @@ from norta_fit.text.messages import either
 from norta_fit.validation import limits
 
 FORMAT = "norta-fit"
-VERSION = 1
+VERSION = 2
 #: The hashing that may be spent on finding the types of an old file's numbers.
 _GUESSED_BYTES = 20_000_000
 
@@ -29,8 +29,8 @@ def write_model(model: dict[str, Any], path: str | os.PathLike[str]) -> None:
         Path(temporary).write_text(json.dumps(document, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def read_model(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The model in a file, once its format, version and checksum are known to be right."""
+def read_model(path: str | os.PathLike[str]) -> tuple[dict[str, Any], int]:
+    """The model in a file and its format's version, once the checksum is known to be right."""
     file = Path(path)
     size = file.stat().st_size
     limits.enforce(f"The size of {file} in bytes", size, limits.MODEL_FILE_BYTES, "Is it a model?")
@@ -46,7 +46,7 @@ def read_model(path: str | os.PathLike[str]) -> dict[str, Any]:
         ) from error
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ModelFileError(f'{file} is not a norta-fit model: it lacks "format": "{FORMAT}".')
-    _check_version(document.get("version"), file)
+    check_version(document.get("version"), file)
     model = document.get("model")
     if not isinstance(model, dict) or not _is_as_saved(document, size):
         cause = "it was changed after it was saved"
@@ -54,7 +54,7 @@ def read_model(path: str | os.PathLike[str]) -> dict[str, Any]:
         if old and number_types.has_long_integers(document["model"].get("settings")):
             cause += ", perhaps by a tool such as jq, which rounds a long seed"
         raise damaged(file, cause)
-    return current_form(document, file)
+    return model, document["version"]
 
 
 def _is_as_saved(document: dict[str, Any], size: int) -> bool:
@@ -71,14 +71,7 @@ def _is_as_saved(document: dict[str, Any], size: int) -> bool:
     return False
 
 
-def current_form(document: dict[str, Any], source: str | Path) -> dict[str, Any]:
-    """The "model" of a file or a pickle in today's format. Migrations of older ones go here."""
-    _check_version(document["version"], source)
-    model: dict[str, Any] = document["model"]
-    return model
-
-
-def _check_version(version: object, source: str | Path) -> None:
+def check_version(version: object, source: str | Path) -> None:
     if type(version) is not int or version < 1:
         raise damaged(source, f"its version is {version!r}")
     if version > VERSION:

@@ -9,22 +9,23 @@ from scipy.special import chdtr
 
 from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import DataWarning, FewRowsWarning, InputError, warn
-from norta_fit.models.calendar.calendar_fit import CalendarFit, Record
+from norta_fit.models.calendar.constants import (
+    COVARIATE_REACH,
+    FAR_DAYS,
+    FEW_WEEKS,
+    NEAR_DAYS,
+    UNDERDISPERSED,
+    UNDERDISPERSED_LEVEL,
+)
+from norta_fit.models.calendar.daily_volume.volume import VolumeResiduals
 from norta_fit.models.calendar.dates.opening import Dates
 from norta_fit.models.calendar.input_tables import Covariates
-from norta_fit.models.calendar.volume.fitting import Errors
+from norta_fit.models.calendar.parameters import Parameters, Record
 from norta_fit.models.fitted.notes import Notes
 from norta_fit.models.table.schema import Schema
 from norta_fit.text.formatting import enumeration, listing
 from norta_fit.text.messages import argument, either
 from norta_fit.times.dates import date_text
-
-_FEW_WEEKS = 4
-# Counts are too regular if they have less than this share of a Poisson count's variance.
-_TOO_REGULAR, _LEVEL = 0.8, 1e-4
-# A covariate may leave its range by this share of it.
-_BEYOND = 0.25
-_NEAR, _FAR = 183, 366
 
 
 def check_columns(schema: Schema, values: Floats) -> None:
@@ -55,31 +56,31 @@ def note_closed_days(dates: Dates, totals: Floats, notes: Notes) -> None:
 
 
 def note_few_days(dates: Dates, notes: Notes) -> None:
-    if len(dates.days) < _FEW_WEEKS * len(np.unique(dates.weekdays)):
+    if len(dates.days) < FEW_WEEKS * len(np.unique(dates.weekdays)):
         notes.add(
             FewRowsWarning,
-            f"{len(dates.days)} days are under {_FEW_WEEKS} weeks, so the weekdays and the spread "
+            f"{len(dates.days)} days are under {FEW_WEEKS} weeks, so the weekdays and the spread "
             "of the paths are rough. Give more days if you have them.",
         )
 
 
-def note_odd_ending(record: Record, notes: Notes) -> None:
-    """The fit takes odd days to pass, but the last ones may be the start of something."""
-    odd = np.isin(np.arange(len(record.days)), record.odd)
-    if (count := int(odd[::-1].argmin())) >= 2:
+def note_last_outliers(record: Record, notes: Notes) -> None:
+    """The fit takes outliers to pass, but the last ones may be the start of something."""
+    is_outlier = np.isin(np.arange(len(record.days)), record.outliers)
+    if (count := int(is_outlier[::-1].argmin())) >= 2:
         notes.add(
             DataWarning,
-            f"The last {count} days are all odd, and the forecast takes it that things go back to "
-            "usual. If they have changed for good, fit again after some more days, or to the days "
-            f"from {date_text(record.days[-count])} on.",
+            f"The last {count} days are all outliers, and the forecast takes it that things go "
+            "back to usual. If they have changed for good, fit again after some more days, or to "
+            f"the days from {date_text(record.days[-count])} on.",
         )
 
 
-def warn_of_covariates(fit: CalendarFit, covariates: Covariates, days: Ints) -> None:
+def warn_of_covariates(fit: Parameters, covariates: Covariates, days: Ints) -> None:
     """Point out values far outside those of the data, where a straight line is a guess."""
     values, seen = covariates.on(days), fit.record.covariates
     low, high = seen.min(axis=0), seen.max(axis=0)
-    if (far := np.maximum(values - high, low - values) > _BEYOND * (high - low)).any():
+    if (far := np.maximum(values - high, low - values) > COVARIATE_REACH * (high - low)).any():
         row, at = np.argwhere(far)[0]
         warn(
             f"The covariate {covariates.labels[at]!r} is {values[row, at]:g} on "
@@ -90,11 +91,11 @@ def warn_of_covariates(fit: CalendarFit, covariates: Covariates, days: Ints) -> 
         )
 
 
-def note_too_regular(
-    counts: Floats, expected: Floats, errors: Sequence[Errors], notes: Notes
+def note_underdispersion(
+    counts: Floats, expected: Floats, residuals: Sequence[VolumeResiduals], notes: Notes
 ) -> None:
     """Within the days, or from day to day, against a chi-square."""
-    usual = np.transpose([each.usual for each in errors])
+    usual = np.transpose([each.usual for each in residuals])
     shares = expected / np.maximum(expected.sum(axis=2, keepdims=True), 1e-300)
     for seen, mean, noise in (
         (counts, expected, 1 - shares),
@@ -102,7 +103,11 @@ def note_too_regular(
     ):
         used = ~np.isnan(seen) & (mean * noise > 0.2)
         size = float(np.sum((seen - mean)[used] ** 2 / (mean * noise)[used]))
-        if used.any() and size < _TOO_REGULAR * used.sum() and chdtr(used.sum(), size) < _LEVEL:
+        if (
+            used.any()
+            and size < UNDERDISPERSED * used.sum()
+            and chdtr(used.sum(), size) < UNDERDISPERSED_LEVEL
+        ):
             notes.add(
                 DataWarning,
                 f"The counts vary less than Poisson counts do: they have {size / used.sum():.0%} "
@@ -114,11 +119,11 @@ def note_too_regular(
             return
 
 
-def warn_of_dates(fit: CalendarFit, days: Ints) -> None:
+def warn_of_dates(fit: Parameters, days: Ints) -> None:
     """Point out dates far from the data."""
     first, last = int(fit.record.days[0]), fit.last_day
     away = np.maximum(days - last, first - days)
-    if away.max(initial=0) > np.clip(last - first, _NEAR, _FAR):
+    if away.max(initial=0) > np.clip(last - first, NEAR_DAYS, FAR_DAYS):
         warn(
             f"{date_text(days[away.argmax()])} is {away.max():,} days from the data, which run "
             f"from {date_text(first)} to {date_text(last)}. The model keeps their nearest level, "
@@ -127,7 +132,7 @@ def warn_of_dates(fit: CalendarFit, days: Ints) -> None:
         )
 
 
-def warn_of_unseen(fit: CalendarFit, days: Ints) -> None:
+def warn_of_unseen(fit: Parameters, days: Ints) -> None:
     """Point out special days of which the data tell nothing."""
     if names := fit.opening.unseen(days):
         taken = "closed" if fit.opening.closes_otherwise else "open, with an uncertain volume"

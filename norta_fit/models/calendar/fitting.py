@@ -1,4 +1,4 @@
-"""Fitting a `CalendarNorta`: the open days, each type's shape and volume, and then what is left."""
+"""Fitting a `CalendarNorta`: the open days, each type's profile and volume, and the dispersion."""
 
 from __future__ import annotations
 
@@ -8,16 +8,19 @@ import numpy as np
 
 from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import InputError
-from norta_fit.models.calendar import data_warnings as doubts
-from norta_fit.models.calendar.anomalies.structural_zeros import without_silences
-from norta_fit.models.calendar.calendar_fit import CalendarFit, Record, Spread, kind_names, kinds_of
+from norta_fit.models.calendar import data_warnings
+from norta_fit.models.calendar.anomalies.structural_zeros import without_structural_zeros
+from norta_fit.models.calendar.constants import LEAST_DAYS, MOST_DAY_TYPES, DrawingConstants
+from norta_fit.models.calendar.daily_volume.fitting import fit_volume
+from norta_fit.models.calendar.daily_volume.state_space import StateSpace
 from norta_fit.models.calendar.dates.opening import Opening
 from norta_fit.models.calendar.dates.special_days import Holidays, SpecialDays
-from norta_fit.models.calendar.dates.terms import Features
-from norta_fit.models.calendar.dispersion.fitting import TOL, Leftovers
+from norta_fit.models.calendar.dates.terms import terms_for
+from norta_fit.models.calendar.dispersion.fitting import TOL, DispersionFitting
+from norta_fit.models.calendar.fit import CalendarFit
 from norta_fit.models.calendar.input_tables import Covariates, counts_of, dated, day_layout
-from norta_fit.models.calendar.intraday.profile import fit_shape, groups_of
-from norta_fit.models.calendar.volume.fitting import fit_volume
+from norta_fit.models.calendar.intraday.profile import fit_profile, groups_of
+from norta_fit.models.calendar.parameters import Dispersion, Record, day_type_numbers
 from norta_fit.models.correlations.entries import Layout
 from norta_fit.models.fitted.notes import Notes
 from norta_fit.models.fitted.state import State
@@ -28,9 +31,6 @@ from norta_fit.text.formatting import counted
 from norta_fit.text.messages import either
 from norta_fit.text.progress import showing, track
 from norta_fit.validation import limits
-
-LEAST_DAYS = 10
-_MOST_KINDS = 12
 
 
 def fit_calendar(table: Any, holidays: Holidays, covariate_table: Any) -> CalendarFit:
@@ -44,63 +44,88 @@ def fit_calendar(table: Any, holidays: Holidays, covariate_table: Any) -> Calend
     columns = tuple(Column(label, np.dtype(np.int64)) for label in frame.columns)
     schema = Schema(columns, tuple(frame.columns.names))
     layout = day_layout(list(frame.columns))
-    doubts.check_columns(schema, values)
+    data_warnings.check_columns(schema, values)
 
-    totals = np.nansum(values, axis=1)
-    opening = Opening.of(SpecialDays.of(holidays, days), days, totals)
+    totals, constants = np.nansum(values, axis=1), DrawingConstants()
+    opening = Opening.of(SpecialDays.of(holidays, days), days, totals, constants.longest_closure)
     dates = opening.on(days)
-    doubts.note_closed_days(dates, totals, notes)
+    data_warnings.note_closed_days(dates, totals, notes)
     dates, counts = dates[dates.is_open], values[dates.is_open][:, layout.columns]
-    counts = without_silences(counts, dates, schema.labels[layout.columns.ravel()], notes)
+    counts = without_structural_zeros(counts, dates, schema.labels[layout.columns.ravel()], notes)
     has_counts = ~np.isnan(counts).all(axis=(1, 2))
     dates, counts = dates[has_counts], counts[has_counts]
     _check_size(dates.days, counts)
     given = Covariates.of(covariate_table)
     covariates = given.on(dates.days)
-    doubts.check_covariates(given.labels, covariates)
-    features = Features.of(opening, dates, given.labels, covariates)
-    regressors = features.of_days(dates, covariates)
+    data_warnings.check_covariates(given.labels, covariates)
+    terms = terms_for(opening, dates, given.labels, covariates)
+    regressors = terms.columns(dates, covariates)
 
-    named = kind_names(dates, opening)
-    kinds = sorted(dict.fromkeys(named), key=named.count, reverse=True)[:_MOST_KINDS]
-    kind = kinds_of(dates, kinds, opening)
-    shapes, volumes, errors, shares = [], [], [], np.empty(counts.shape)
+    named = dates.day_types[dates.special].tolist()
+    day_types = sorted(dict.fromkeys(named), key=named.count, reverse=True)[:MOST_DAY_TYPES]
+    day_type = day_type_numbers(dates, day_types)
+    profiles, volumes, residuals, shares = [], [], [], np.empty(counts.shape)
     for at in track(range(counts.shape[1]), "Fitting call types", counts.shape[1]):
-        shape, shares[:, at] = fit_shape(counts[:, at], kind, dates.weekdays, len(kinds) + 1)
+        profile, shares[:, at] = fit_profile(
+            counts[:, at], day_type, dates.weekdays, len(day_types) + 1, constants
+        )
         seen = ~np.isnan(counts[:, at])
         exposure = (shares[:, at] * seen).sum(axis=1) if shares[:, at].any() else seen.mean(axis=1)
-        volume, error = fit_volume(
-            dates, features, regressors, np.nansum(counts[:, at], axis=1), exposure
+        volume, own = fit_volume(
+            StateSpace(constants),
+            dates,
+            terms,
+            regressors,
+            np.nansum(counts[:, at], axis=1),
+            exposure,
         )
-        shapes.append(shape)
+        profiles.append(profile)
         volumes.append(volume)
-        errors.append(error)
+        residuals.append(own)
 
-    left = Leftovers(
-        dates, counts, shares, groups_of(kind, dates.weekdays), 7 + len(kinds), volumes, errors
+    spread = DispersionFitting(
+        dates,
+        counts,
+        shares,
+        groups_of(day_type, dates.weekdays),
+        7 + len(day_types),
+        volumes,
+        residuals,
     )
     with showing(None):
-        marginals, correlations = left.busyness(schema, layout.columns)
+        marginals, correlations = spread.busyness(schema, layout.columns)
     order = layout.columns.ravel()
     latent = Layout(list(schema.labels)).blocks(correlations.latent)[0][np.ix_(order, order)]
-    spread = Spread(np.sqrt(np.log1p(left.variances)), left.links())
-    moods = left.moods(lower_factor(latent), spread.busyness)
+    dispersion = Dispersion(np.sqrt(np.log1p(spread.variances)), spread.type_correlation())
+    mixture = spread.scale_mixture(lower_factor(latent), dispersion.busyness_sd)
     record = Record(
         dates.days,
         covariates,
         np.nansum(counts, axis=(1, 2)),
-        left.usual.sum(axis=1),
-        left.unrest.round(4),
-        np.flatnonzero(left.odd),
-        left.odd_in_volume[left.odd],
+        spread.usual.sum(axis=1),
+        spread.scale.round(4),
+        np.flatnonzero(spread.outlier),
+        spread.outlier_in_volume[spread.outlier],
     )
-    doubts.note_few_days(dates, notes)
-    doubts.note_odd_ending(record, notes)
-    doubts.note_too_regular(counts, left.expected, errors, notes)
+    data_warnings.note_few_days(dates, notes)
+    data_warnings.note_last_outliers(record, notes)
+    data_warnings.note_underdispersion(counts, spread.expected, residuals, notes)
     state = State(
         schema, [marginals], "pearson", TOL, correlations, notes.publish(), len(dates.days)
     )
-    return CalendarFit(state, features, record, volumes, shapes, kinds, spread, moods)
+    return CalendarFit(
+        state,
+        constants,
+        opening,
+        terms,
+        list(given.labels),
+        record,
+        volumes,
+        profiles,
+        day_types,
+        dispersion,
+        mixture,
+    )
 
 
 def _check_size(days: Ints, counts: Floats) -> None:

@@ -17,10 +17,8 @@ class Stored:
     """The fields of a subclass are its keys in a saved file, so they keep their names."""
 
     def to_json(self) -> dict[str, Any]:
-        arrays = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
         return {
-            name: {"shape": list(array.shape), "values": array.ravel().tolist()}
-            for name, array in arrays.items()
+            each.name: array_to_json(getattr(self, each.name)) for each in dataclasses.fields(self)
         }
 
     @classmethod
@@ -32,3 +30,7 @@ class Stored:
                 raise ValueError(f"its {each.name} are not all numbers")
             arrays[each.name] = array.reshape(data[each.name]["shape"])
         return cls(**arrays)
+
+
+def array_to_json(array: AnyArray) -> dict[str, Any]:
+    return {"shape": list(array.shape), "values": array.ravel().tolist()}

@@ -79,10 +79,9 @@ class State:
 
     def survives_saving(self) -> bool:
         """Whether JSON keeps the types of the columns and labels, and the time zone."""
-        again = Schema.from_json(self.schema.to_json())
         clock = self.clock and Clock.from_json(self.clock.to_json())
         zones = {str(each.origin.tz) for each in (clock, self.clock) if each}
-        return again == self.schema and len(zones) < 2 and _types(again) == _types(self.schema)
+        return len(zones) < 2 and self.schema.survives_saving()
 
     def to_json(self) -> dict[str, Any]:
         correlations = {
@@ -128,9 +127,3 @@ class State:
         if not (np.isfinite(latent).all() and is_positive_semidefinite(latent, tol=1e-8)):
             raise ValueError("its latent correlations are not a correlation matrix")
         return state
-
-
-def _types(schema: Schema) -> list[object]:
-    """What equality overlooks: an enumeration's member equals its value."""
-    labels = [part for column in schema.columns for part in (column.label, *(column.levels or ()))]
-    return [type(label.item() if isinstance(label, np.generic) else label) for label in labels]

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from scipy.special import softmax
 
 from norta_fit.containers.arrays import Floats
@@ -17,8 +18,10 @@ from norta_fit.marginals.families.blend import blends
 from norta_fit.marginals.families.piecewise import check_weights
 from norta_fit.marginals.marginal import LARGEST
 from norta_fit.models.correlations.latent import Correlations
+from norta_fit.models.fitted.count_columns import CountColumns
 from norta_fit.models.fitted.notes import Note, notes_from_json, notes_to_json
 from norta_fit.models.fitted.state import State
+from norta_fit.models.protocol import Components, HasComponents
 from norta_fit.models.table import observations
 from norta_fit.models.table.given import Given
 from norta_fit.models.vectors.conditional import Conditional
@@ -38,7 +41,7 @@ _ARRAYS = ("weights", "target", "achieved", "means")
 
 
 @dataclass(frozen=True, eq=False)
-class MixtureFit:
+class MixtureFit(HasComponents):
     kinds: tuple[VectorFit, ...]
     weights: Floats
     #: The position of the column whose labels are the kinds, if there is one.
@@ -50,8 +53,6 @@ class MixtureFit:
     means: Floats
     n_rows: int
     notes: Sequence[Note]
-
-    is_series = False
 
     @classmethod
     def from_json(cls, data: dict[str, Any], settings: Mapping[str, Any]) -> Self:
@@ -80,7 +81,7 @@ class MixtureFit:
         }
 
     @cached_property
-    def state(self) -> State:
+    def state(self) -> State:  # type: ignore[override]
         """The whole table's. Its latent correlations are the means of the kinds'."""
         states = [kind.state for kind in self.kinds]
         if len(states) == 1:
@@ -128,6 +129,15 @@ class MixtureFit:
         from norta_fit.models.mixtures.mixture_fitting import refit_mixture
 
         return refit_mixture(self, values)
+
+    def components(self) -> Components:
+        return Components(self.names, self.weights, self.by)
+
+    def count_columns(self) -> CountColumns:
+        return CountColumns.of_state(self.state, but=self.by)
+
+    def pairs(self) -> pd.DataFrame:
+        return self.state.pairs(self.induced, lagged=False)
 
     def induced(self, latent: Floats) -> Floats:
         """Under one normal copula, whose ends are the attainable range."""

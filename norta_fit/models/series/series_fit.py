@@ -9,10 +9,12 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import DataWarning, InputError, warn
 from norta_fit.models.fitted.state import State
+from norta_fit.models.protocol import ForecastsSteps, ObservedData
 from norta_fit.models.series.lags import Lags
 from norta_fit.models.series.periods import Periods
 from norta_fit.models.series.series_fitting import as_columns, refit_series
@@ -21,10 +23,8 @@ from norta_fit.sampling import RandomStream, SeriesSampler
 
 
 @dataclass(frozen=True, eq=False)
-class SeriesFit:
+class SeriesFit(ForecastsSteps):
     state: State
-
-    is_series = True
 
     @classmethod
     def of(cls, state: State, settings: Mapping[str, Any]) -> Self:
@@ -55,6 +55,9 @@ class SeriesFit:
 
     def observe(self, data: Any) -> ObservedSteps:
         return ObservedSteps(self, data)
+
+    def pairs(self) -> pd.DataFrame:
+        return self.state.pairs(self.induced, lagged=True)
 
     def induced(self, latent: Floats) -> Floats:
         return self.lags().equations(self.state.order).evaluate(latent)
@@ -101,13 +104,11 @@ def _doubt_about_spacing(timeline: Timeline) -> str | None:
     )
 
 
-class ObservedSteps:
-    index, is_remainder, was_fitted = None, False, None
-
+class ObservedSteps(ObservedData):
     def __init__(self, fit: SeriesFit, data: Any) -> None:
         timeline = fit.timeline(data)[0]
         self._fit, self._data, self._timeline = fit, data, timeline
-        self.state, self.induced = fit.state, fit.induced
+        self.state = fit.state
         self.values, self.phases = timeline.values, timeline.phases(fit.period)
         self.n_rows = int(timeline.present.sum())
 
@@ -124,6 +125,9 @@ class ObservedSteps:
         phases = self.phases[rows]
         steps = self._fit.sampler.sample(stream, len(rows), lambda at, n: phases[at : at + n])
         return steps.array().T.astype(float)
+
+    def pairs(self) -> pd.DataFrame:
+        return self._fit.pairs()
 
     def refit(self, rows: Ints) -> SeriesFit:
         timeline = dataclasses.replace(self._timeline, resampled=rows)

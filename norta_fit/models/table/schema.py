@@ -198,6 +198,16 @@ class Schema:
 
         return chain.from_iterable(map(rows_of, blocks))
 
+    def survives_saving(self) -> bool:
+        """Whether JSON keeps the types of the columns and labels."""
+        again = Schema.from_json(self.to_json())
+        return again == self and again._label_types() == self._label_types()
+
+    def _label_types(self) -> list[object]:
+        """What equality overlooks: an enumeration's member equals its value."""
+        labels = [part for each in self.columns for part in (each.label, *(each.levels or ()))]
+        return [type(label.item() if isinstance(label, np.generic) else label) for label in labels]
+
     def to_json(self) -> dict[str, Any]:
         return {
             "columns": [column.to_json() for column in self.columns],

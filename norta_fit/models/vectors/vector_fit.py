@@ -14,17 +14,15 @@ import pandas as pd
 from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.dependence import sample_correlation
 from norta_fit.models.fitted.state import State
-from norta_fit.models.protocol import RowFit
+from norta_fit.models.protocol import GivesRows, ObservedData
 from norta_fit.models.vectors.vector_fitting import Matching, refit_table
 from norta_fit.sampling import RandomStream, RowSampler
 
 
 @dataclass(frozen=True, eq=False)
-class VectorFit:
+class VectorFit(GivesRows):
     state: State
     matching: Matching
-
-    is_series = False
 
     @classmethod
     def of(cls, state: State, settings: Mapping[str, Any]) -> Self:
@@ -49,6 +47,9 @@ class VectorFit:
     def observe(self, data: Any) -> ObservedRows:
         return ObservedRows(self, self.state.schema.align(data, "Norta"))
 
+    def pairs(self) -> pd.DataFrame:
+        return self.state.pairs(self.induced, lagged=False)
+
     def induced(self, latent: Floats) -> Floats:
         matching = dataclasses.replace(self.matching, method="auto", options={})
         return matching.equations(self.state.schema, self.state.marginals[0]).evaluate(latent)
@@ -61,15 +62,12 @@ class VectorFit:
         return type(self), (self.state, self.matching)
 
 
-class ObservedRows:
+class ObservedRows(ObservedData):
     """A table as any model of independent rows sees it."""
 
-    is_remainder = False
-    was_fitted: bool | None = None
-
-    def __init__(self, fit: RowFit, frame: pd.DataFrame) -> None:
+    def __init__(self, fit: GivesRows, frame: pd.DataFrame) -> None:
         self._fit, self._frame = fit, frame
-        self.state, self.induced = fit.state, fit.induced
+        self.state = fit.state
         self.index, self.n_rows = frame.index, len(frame)
         self.values = fit.state.schema.encode(frame, unknown_ok=True)
         self.phases = np.zeros(len(frame), np.int64)
@@ -80,7 +78,10 @@ class ObservedRows:
     def simulate(self, stream: RandomStream, rows: Ints) -> Floats:
         return self._fit.sampler.sample(stream, len(rows)).array().T.astype(float)
 
-    def refit(self, rows: Ints) -> RowFit:
+    def pairs(self) -> pd.DataFrame:
+        return self._fit.pairs()
+
+    def refit(self, rows: Ints) -> GivesRows:
         return self._fit.refitted(self._known_values[rows])
 
     @cached_property

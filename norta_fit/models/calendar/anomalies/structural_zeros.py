@@ -1,7 +1,7 @@
 """Runs of zeros that no chance explains: a closure, a queue that began or ended, new opening hours.
 
-Taken as counts they would be so many freak days. So they count as unknown, and what has been silent
-up to the end of the data counts as closed for good.
+Taken as counts they would be so many outliers. So they count as unknown, and what has been zero up
+to the end of the data counts as closed for good.
 """
 
 from __future__ import annotations
@@ -10,20 +10,23 @@ from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
-from norta_fit.containers.arrays import Bools, Floats
+from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.errors import DataWarning
-from norta_fit.models.calendar.dates.opening import LEAST_DUE, Dates
+from norta_fit.models.calendar.constants import (
+    CLOSED_FOR_GOOD_DAYS,
+    LEAST_DUE,
+    STRUCTURAL_ZERO_DAYS,
+    ZERO_RUN_NEIGHBOURS,
+    ZERO_RUN_PROBABILITY,
+)
+from norta_fit.models.calendar.dates.opening import Dates
 from norta_fit.models.fitted.notes import Notes
 from norta_fit.text.formatting import enumeration, name_of
 from norta_fit.text.messages import argument
 from norta_fit.times.dates import date_text
 
-# Fewer days are an outage, which should come back in the paths.
-_LEAST_DAYS, _FOR_GOOD = 4, 8
-_NEIGHBOURS, _CHANCE = 20, 1e-6
 
-
-def without_silences(
+def without_structural_zeros(
     counts: Floats, dates: Dates, labels: Sequence[Hashable], notes: Notes
 ) -> Floats:
     """`counts` has shape (days, types, periods), and `labels` run by type and then by period."""
@@ -33,7 +36,7 @@ def without_silences(
         return f"from {date_text(dates.days[rows][0])} to {date_text(dates.days[rows][-1])}"
 
     totals = np.nansum(flat, axis=1)
-    for rows in _runs(totals, np.ones(len(totals), bool)):
+    for rows in _structural_runs(totals, np.ones(len(totals), bool)):
         flat[rows] = np.nan
         said.append(f"at all {dated(rows)}")
     active, names = np.nansum(flat, axis=1) > 0, np.array(list(map(name_of, labels)))
@@ -42,12 +45,14 @@ def without_silences(
     # Whole types first, since their zeros are the more telling; then periods, and by weekday.
     parts = [*(columns if len(columns) > 1 else ()), *columns.reshape(-1, 1)]
     among = [active, *(active & (dates.weekdays == day) for day in range(7))]
-    for part in (part for part in parts if (flat[:, part] == 0).sum() >= _LEAST_DAYS):
+    for part in (part for part in parts if (flat[:, part] == 0).sum() >= STRUCTURAL_ZERO_DAYS):
         for days in among:
             seen = days & ~np.isnan(flat[:, part]).all(axis=1)
-            for rows in _runs(np.nansum(flat[:, part], axis=1), seen):
+            for rows in _structural_runs(np.nansum(flat[:, part], axis=1), seen):
                 ended = bool(
-                    rows[seen][-1] and rows.sum() >= (_FOR_GOOD if days is active else _LEAST_DAYS)
+                    rows[seen][-1]
+                    and rows.sum()
+                    >= (CLOSED_FOR_GOOD_DAYS if days is active else STRUCTURAL_ZERO_DAYS)
                 )
                 flat[np.ix_(seen if ended else rows, part)] = 0 if ended else np.nan
                 found.setdefault((dated(rows), ended), []).extend(names[part])
@@ -63,16 +68,45 @@ def without_silences(
     return flat.reshape(counts.shape)
 
 
-def _runs(values: Floats, among: Bools) -> Iterator[Bools]:
+def _structural_runs(values: Floats, among: Bools) -> Iterator[Bools]:
     """The runs of zeros among some days, beside days that are hardly ever without arrivals."""
     places = np.flatnonzero(among)
     own = values[places]
-    edges = np.flatnonzero(np.diff(own == 0, prepend=False, append=False)).reshape(-1, 2)
-    for first, stop in edges[np.diff(edges)[:, 0] >= _LEAST_DAYS]:
-        beside = np.append(own[max(first - _NEIGHBOURS, 0) : first], own[stop : stop + _NEIGHBOURS])
-        if len(beside) < _LEAST_DAYS - 1 or beside.mean() < 2:
+    edges = zero_runs(own)
+    for first, stop in edges[np.diff(edges)[:, 0] >= STRUCTURAL_ZERO_DAYS]:
+        beside = np.append(
+            own[max(first - ZERO_RUN_NEIGHBOURS, 0) : first], own[stop : stop + ZERO_RUN_NEIGHBOURS]
+        )
+        if len(beside) < STRUCTURAL_ZERO_DAYS - 1 or beside.mean() < 2:
             continue
         # Counts that are never near zero need no long run to tell.
         empty = (np.count_nonzero(beside == 0) + 1) / (len(beside) + 2)
-        if np.quantile(beside, 0.1) >= LEAST_DUE or empty ** (stop - first) < _CHANCE:
+        if np.quantile(beside, 0.1) >= LEAST_DUE or empty ** (stop - first) < ZERO_RUN_PROBABILITY:
             yield np.isin(np.arange(len(values)), places[first:stop])
+
+
+def zero_runs(values: Floats) -> Ints:
+    """Shape (runs, 2): where each run of zeros starts and stops."""
+    return np.flatnonzero(np.diff(values == 0, prepend=False, append=False)).reshape(-1, 2)
+
+
+def open_periods(counts: Floats, groups: Ints, n_groups: int) -> Bools:
+    """A run of periods without a call is closed if, at the others' pace, several were due.
+
+    So is a first or last period in which no day at all has a call.
+    """
+    sums = np.eye(n_groups)[groups].T @ counts
+    ever = sums.sum(axis=0)
+    is_open = np.ones(sums.shape, dtype=bool)
+    for rows_of, own in [(is_open, ever), *zip(is_open[:7], sums[:7], strict=True)]:
+        for first, stop in zero_runs(own) if own.any() else ():
+            beside = own[[at for at in (first - 1, stop) if 0 <= at < len(own)]].min()
+            at_an_end = first == 0 or stop == len(own)
+            due = (stop - first) * np.sqrt(beside * own[own > 0].mean())
+            if due >= 2 * LEAST_DUE or (at_an_end and not ever[first:stop].any()):
+                rows_of[..., first:stop] = False
+    rows = np.bincount(groups, minlength=n_groups)
+    is_open[:7][~sums[:7].any(axis=1) & (rows[:7] * counts.sum(axis=1).mean() >= 2 * LEAST_DUE)] = (
+        False
+    )
+    return is_open

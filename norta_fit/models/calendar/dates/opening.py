@@ -11,15 +11,9 @@ from typing import Any
 import numpy as np
 
 from norta_fit.containers.arrays import AnyArray, Bools, Floats, Ints
-from norta_fit.models.calendar.dates.special_days import SpecialDays
+from norta_fit.models.calendar.constants import LEAST_DUE, LEAST_WEEKDAY_SHARE, RECENT_WEEKS
+from norta_fit.models.calendar.dates.special_days import HOLIDAY, SpecialDays
 from norta_fit.times.weekdays import weekday_of
-
-# Zeros show a closure only where this many arrivals were due.
-LEAST_DUE = 6.0
-# A weekday is open if it has this share of the rows of the commonest, and is still in use.
-_LEAST_SHARE, _RECENT_WEEKS = 1 / 3, 8
-# No closure lasts longer, as far as its neighbours are concerned.
-_REACH = 45
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +26,12 @@ class Opening:
     closes_otherwise: bool
     #: For the special days within the data: whether it was closed.
     was_closed: Mapping[int, bool]
-    #: The kinds of day on which it opens although their weekday is closed.
-    opens_anyway: tuple[str, ...] = ()
+    #: The day types on which it opens although their weekday is closed.
+    opens_anyway: tuple[str, ...]
+    longest_closure: int
 
     @classmethod
-    def of(cls, special: SpecialDays, days: Ints, totals: Floats) -> Opening:
+    def of(cls, special: SpecialDays, days: Ints, totals: Floats, longest_closure: int) -> Opening:
         """From the days that have a row, and their totals."""
         own_names = special.names(days)
         plain = (own_names == "") | special.are_holidays | (own_names != "").all()
@@ -56,7 +51,7 @@ class Opening:
             was_closed[day] = not total_of.get(day)
             by_name.setdefault(name, []).append(day)
         for own in by_name.values():
-            # A quiet queue has days without a call, so only all of a kind together can tell.
+            # A quiet queue has days without a call, so only all of a name together can tell.
             zeros = [day for day in own if total_of.get(day) == 0]
             due = usual[weekday_of(np.array(zeros, dtype=np.int64))]
             shown = due.sum() >= LEAST_DUE and all(was_closed[day] for day in own)
@@ -66,13 +61,21 @@ class Opening:
         # With nothing to go by, a centre that closes at weekends closes on holidays too.
         otherwise = _mostly(list(closes.values())) if closes else not weekdays.all()
         closes_otherwise = bool(otherwise and special.are_holidays)
-        return cls(special, tuple(weekdays.tolist()), closes, closes_otherwise, was_closed, anyway)
+        return cls(
+            special,
+            tuple(weekdays.tolist()),
+            closes,
+            closes_otherwise,
+            was_closed,
+            anyway,
+            longest_closure,
+        )
 
     def on(self, days: Ints) -> Dates:
         """What the calendar says of some days, which are in order."""
         if not len(days):
-            return Dates(days, *np.empty((4, 0), bool), *np.empty((3, 0), object))
-        span = np.arange(days[0] - _REACH, days[-1] + _REACH + 1)
+            return Dates(days, *np.empty((4, 0), bool), *np.empty((4, 0), object))
+        span = np.arange(days[0] - self.longest_closure, days[-1] + self.longest_closure + 1)
         names = self.special.names(span)
         usable = self._weekdays[weekday_of(span)] | np.isin(names, list(self.opens_anyway))
         span, names = span[usable], names[usable]
@@ -82,18 +85,19 @@ class Opening:
             closed[place] = self.was_closed.get(int(span[place]), rule)
         after, before = np.roll(closed, 1)[~closed], np.roll(closed, -1)[~closed]
         span, names = span[~closed], names[~closed]
-        follows, precedes = (np.where(names == "", np.roll(names, by), "") for by in (1, -1))
+        types = np.where((names != "") & self.special.are_holidays, HOLIDAY, names)
+        follows, precedes = (np.where(names == "", np.roll(types, by), "") for by in (1, -1))
         at = np.minimum(span.searchsorted(days), len(span) - 1)
         is_open = np.isin(days, span)
         if not len(span):
             return Dates(
-                days, *np.zeros((4, len(days)), bool), *np.full((3, len(days)), "", object)
+                days, *np.zeros((4, len(days)), bool), *np.full((4, len(days)), "", object)
             )
         return Dates(
             days,
             is_open,
             *(each[at] & is_open for each in (after, np.roll(after, 1) & ~after, before)),
-            *(np.where(is_open, each[at], "") for each in (names, follows, precedes)),
+            *(np.where(is_open, each[at], "") for each in (names, types, follows, precedes)),
         )
 
     def next_open(self, first: int, count: int) -> Ints:
@@ -133,7 +137,7 @@ class Opening:
         }
 
     @classmethod
-    def from_json(cls, data: dict[str, Any]) -> Opening:
+    def from_json(cls, data: dict[str, Any], longest_closure: int) -> Opening:
         if len(data["weekdays"]) != 7 or not any(data["weekdays"]):
             raise ValueError("it has no open weekday")
         return cls(
@@ -143,6 +147,7 @@ class Opening:
             bool(data["closes_otherwise"]),
             {int(day): bool(closed) for day, closed in data["was_closed"]},
             tuple(map(str, data["opens_anyway"])),
+            longest_closure,
         )
 
 
@@ -155,8 +160,9 @@ class Dates:
     after_closure: Bools
     second_after_closure: Bools
     before_closure: Bools
-    #: The name of an open special day, of one just before and of one just after; or "".
+    #: The name and type of an open special day, and the type of one just before and after; or "".
     names: AnyArray
+    day_types: AnyArray
     follows: AnyArray
     precedes: AnyArray
 
@@ -185,8 +191,8 @@ def _open_weekdays(days: Ints, totals: Floats) -> Bools:
         """The days of each weekday that have a row. Zeros count only where they may be chance."""
         rows, mean = np.bincount(weekdays[among], minlength=7), totals[among].mean()
         heard = np.bincount(weekdays[among], totals[among] > 0, 7)
-        silent = (heard == 0) & (rows * mean >= 2 * LEAST_DUE)
-        return np.asarray(heard if mean >= 2 * LEAST_DUE else np.where(silent, 0.0, rows))
+        unused = (heard == 0) & (rows * mean >= 2 * LEAST_DUE)
+        return np.asarray(heard if mean >= 2 * LEAST_DUE else np.where(unused, 0.0, rows))
 
-    ever, lately, newly = (used(weeks < most) for most in (len(days), _RECENT_WEEKS, 4))
-    return np.asarray(((ever >= _LEAST_SHARE * ever.max()) & (lately > 0)) | (newly >= 3))
+    ever, lately, newly = (used(weeks < most) for most in (len(days), RECENT_WEEKS, 4))
+    return np.asarray(((ever >= LEAST_WEEKDAY_SHARE * ever.max()) & (lately > 0)) | (newly >= 3))

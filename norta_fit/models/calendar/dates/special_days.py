@@ -13,6 +13,7 @@ import pandas as pd
 
 from norta_fit.containers.arrays import AnyArray, Ints
 from norta_fit.errors import InputError, InputTypeError
+from norta_fit.models.calendar.constants import YEARS_KEPT
 from norta_fit.text.formatting import suggest
 from norta_fit.text.messages import argument, option
 from norta_fit.times.dates import DateLike, as_days, year_of
@@ -20,8 +21,6 @@ from norta_fit.times.dates import DateLike, as_days, year_of
 Holidays: TypeAlias = "str | Iterable[DateLike] | Mapping[Any, str] | pd.Series | None"
 
 HOLIDAY = "holiday"
-# A model keeps this many years of a package's calendar, so that an update cannot change its draws.
-_YEARS_KEPT = 20
 _LAST_YEAR = 2200
 _ASIDE = re.compile(r"\s*(\(.*\)|;.*)")
 
@@ -30,7 +29,7 @@ _ASIDE = re.compile(r"\s*(\(.*\)|;.*)")
 class SpecialDays:
     #: Days since 1970, and their names.
     listed: Mapping[int, str]
-    #: Whether all are of one kind, holidays. If not, each name is a kind of its own.
+    #: Whether all are of one type, holidays. If not, each name is a day type of its own.
     are_holidays: bool
     #: The code of a calendar of the `holidays` package, which gives the years after `last_year`.
     code: str | None = None
@@ -46,11 +45,11 @@ class SpecialDays:
             names = holidays.values() if isinstance(holidays, dict) else [HOLIDAY] * len(dates)
             return cls(dict(zip(dates, names, strict=True)), not named)
         first, last = year_of(days[[0, -1]]).tolist()
-        years = range(first - 1, last + _YEARS_KEPT + 1)
+        years = range(first - 1, last + YEARS_KEPT + 1)
         listed = {day: name for year in years for day, name in _of_year(holidays, year).items()}
         return cls(listed, True, holidays, years[-1])
 
-    def kind(self, name: str) -> str:
+    def day_type(self, name: str) -> str:
         return HOLIDAY if self.are_holidays else name
 
     def names(self, days: Ints) -> AnyArray:

@@ -1,4 +1,4 @@
-"""How the rates of a day's periods stray together from its shape: a NORTA vector of mean 1.
+"""How the rates of a day's periods stray together from its profile: a NORTA vector of mean 1.
 
 Counts are Poisson given their rates (Oreshkin, Régnard and L'Ecuyer 2016). So two periods' counts
 have the covariance of their rates, and a count's variance is its rate's plus its mean. What is left
@@ -13,22 +13,22 @@ from scipy import fft, ndimage
 from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.marginals import Constant, Marginal
 from norta_fit.marginals.families.positive import Lognormal
-from norta_fit.models.calendar.volume.fitting import CALMING_PRIOR
+from norta_fit.models.calendar.constants import (
+    BUSYNESS_BANDWIDTH,
+    BUSYNESS_PRIOR_WEIGHT,
+    FURTHEST_COUNT,
+    LEAST_BUSYNESS,
+    MOST_BUSYNESS,
+    MOST_PERIODS_OF_A_DAY,
+    SLOW_COSINES,
+    VARIANCE_POWER_PRIOR,
+)
 from norta_fit.models.correlations.entries import Layout
 from norta_fit.models.correlations.equations import PairEquations
 from norta_fit.models.correlations.latent import Correlations
 from norta_fit.repair import repair_correlation
 
-_LEAST_VARIANCE, _MOST_VARIANCE = 1e-6, 3.0
-# One count pulls a variance no further than if it lay this many standard deviations out.
-_FURTHEST = 4.0
-# The prior on each refinement of the variances has a relative standard deviation of 1/√this.
-_PRIOR_WEIGHT = 5.0
-_MOST_FOR_A_DAY = 2.0
-_SMOOTHING = 0.05
 _LEAST_EIGENVALUE = 1e-3
-# The slowest waves through the day, whose covariances with each other are worth estimating.
-_SLOW_WAVES = 10
 
 
 def variances_of(
@@ -48,35 +48,34 @@ def variances_of(
     usual = member @ shares / np.maximum(member.sum(axis=1), 1)[:, None]
     # Quiet periods stray further, relatively.
     variances = 0.01 / np.sqrt(np.clip(usual * (usual > 0).sum(axis=1, keepdims=True), 0.02, 5))
-    width = _SMOOTHING * counts.shape[1]
+    width = BUSYNESS_BANDWIDTH * counts.shape[1]
 
     def smooth(values: Floats) -> Floats:
         return np.asarray(
             ndimage.gaussian_filter1d(values, width, mode="constant") * max(2.5 * width, 1)
         )
 
-    calming = 0.0
+    power = 0.0
 
     def by_cell() -> tuple[Floats, Floats]:
         """The score and the information for a factor on each variance."""
-        excess = mean * variances[groups] * np.exp(-calming * growth)[:, None]
+        excess = mean * variances[groups] * np.exp(-power * growth)[:, None]
         total = counting + excess
         weight = weights[:, None] * usable * excess / (2 * total**2 + 1 / mean)
-        seen = np.minimum(squares, _FURTHEST**2 * total + 2 / mean) - counting
+        seen = np.minimum(squares, FURTHEST_COUNT**2 * total + 2 / mean) - counting
         return weight * seen, weight * excess
 
     for round_ in range(8):
         score, information = (each.sum(axis=1) for each in by_cell())
         variances *= np.clip((score.sum() + 0.01) / (information.sum() + 0.01), 0.1, 10)
         if round_ > 3 and information.any():
-            # The periods of a day stray together, so a day counts as a few of them at most.
-            share = 1 / (1 + information / _MOST_FOR_A_DAY)
+            share = 1 / (1 + information / MOST_PERIODS_OF_A_DAY)
             centre = np.average(growth, weights=information * share)
             pull = (centre - growth) * share
-            step = pull @ (score - information) - CALMING_PRIOR / 2 * calming
-            step /= (pull * (centre - growth)) @ information + CALMING_PRIOR / 2
-            step = float(np.clip(calming + step, 0, 1)) - calming
-            calming, variances = calming + step, variances * np.exp(step * centre)
+            step = pull @ (score - information) - VARIANCE_POWER_PRIOR / 2 * power
+            step /= (pull * (centre - growth)) @ information + VARIANCE_POWER_PRIOR / 2
+            step = float(np.clip(power + step, 0, 1)) - power
+            power, variances = power + step, variances * np.exp(step * centre)
     for pool in (
         lambda each: smooth(each.sum(axis=0)),
         lambda each: each.sum(axis=1, keepdims=True),
@@ -85,26 +84,28 @@ def variances_of(
         lambda each: each,
     ):
         score, information = (pool(member @ each) for each in by_cell())
-        variances *= np.clip((score + _PRIOR_WEIGHT) / (information + _PRIOR_WEIGHT), 0.25, 6)
-    return np.asarray(np.clip(variances, _LEAST_VARIANCE, _MOST_VARIANCE)), calming
+        variances *= np.clip(
+            (score + BUSYNESS_PRIOR_WEIGHT) / (information + BUSYNESS_PRIOR_WEIGHT), 0.25, 6
+        )
+    return np.asarray(np.clip(variances, LEAST_BUSYNESS, MOST_BUSYNESS)), power
 
 
-def standard_errors(counts: Floats, expected: Floats, variances: Floats) -> tuple[Floats, Floats]:
+def standardised(counts: Floats, expected: Floats, variances: Floats) -> tuple[Floats, Floats]:
     """Each count's busyness in standard deviations, and the share of its variance that is real."""
     usable = ~np.isnan(counts) & (expected > 0)
     mean = np.where(usable, expected, 1.0)
     real = mean * variances / (1 + mean * variances) * usable
-    furthest = _FURTHEST / np.sqrt(np.maximum(real, 1e-12)) + 1 / (mean * np.sqrt(variances))
+    furthest = FURTHEST_COUNT / np.sqrt(np.maximum(real, 1e-12)) + 1 / (mean * np.sqrt(variances))
     scores = np.where(usable, (counts / mean - 1) / np.sqrt(variances), 0.0)
     return np.clip(scores, -furthest, furthest), real
 
 
 def correlations_of(scores: Floats, real: Floats, counting: Floats, weights: Floats) -> Floats:
-    """The correlations of the rates, from `standard_errors` of shape (days, types, periods).
+    """The correlations of the rates, from `standardised` of shape (days, types, periods).
 
-    There are more pairs than days, so the matrix is smoothed as one of waves through the day. Waves
-    of different lengths are uncorrelated if only the distance between periods matters. Those
-    correlations, and those between types, are kept as far as they stand out from their noise.
+    There are more pairs than days, so the matrix is smoothed in a basis of cosines through the day.
+    Those of different lengths are uncorrelated if only the distance between periods matters.
+    Their correlations, and those between types, are kept as far as they stand out from the noise.
     `counting` is each score's part in the negative covariance that a given total brings.
     """
     n_days, n_types, n_periods = scores.shape
@@ -119,35 +120,41 @@ def correlations_of(scores: Floats, real: Floats, counting: Floats, weights: Flo
     floor = 0.25 * float(np.mean(information)) + 1e-12
     sample = products / np.maximum(information, floor)
     np.fill_diagonal(sample, 1.0)
-    waves = fft.dctn(
+    cosines = fft.dctn(
         sample.reshape(n_types, n_periods, n_types, n_periods), axes=(1, 3), norm="ortho"
     )
-    # The variance of one day's wave, with the counting noise, over the number of days.
+    # The variance of one day's cosine, with the counting noise, over the number of days.
     counting_noise = 1 / np.maximum(np.sqrt((real**2).mean(axis=(0, 2))), 1e-3) - 1
-    own_power = np.einsum("aiai->ai", waves).clip(0)
+    own_power = np.einsum("aiai->ai", cosines).clip(0)
     noise = (own_power + counting_noise[:, None]) / np.sqrt(weights.sum())
-    kept, order = np.zeros(waves.shape), np.arange(n_periods)
+    kept, order = np.zeros(cosines.shape), np.arange(n_periods)
     bands = np.floor(2 * np.log2(order + 1)).astype(int)
-    slow = np.ix_(order[:_SLOW_WAVES], order[:_SLOW_WAVES])
+    slow = np.ix_(order[:SLOW_COSINES], order[:SLOW_COSINES])
     for first in range(n_types):
         for second in range(first, n_types):
-            block, spread = waves[first, :, second], np.outer(noise[first], noise[second])
+            block, spread = cosines[first, :, second], np.outer(noise[first], noise[second])
             result = np.zeros(block.shape)
             off = ~np.eye(len(block[slow]), dtype=bool)
-            result[slow] = block[slow] * _trust(block[slow][off], spread[slow][off])
+            result[slow] = block[slow] * _shrinkage_factor(block[slow][off], spread[slow][off])
             same, error = np.diag(block), np.diag(spread) * (1 + (first == second))
             if first == second:
                 centre = (np.bincount(bands, same) / np.maximum(np.bincount(bands), 1))[bands]
-                centre = 1 + (centre - 1) * _trust(centre - 1, error / np.bincount(bands)[bands])
+                centre = 1 + (centre - 1) * _shrinkage_factor(
+                    centre - 1, error / np.bincount(bands)[bands]
+                )
             else:
                 level = np.sqrt(own_power[first] * own_power[second]) + 1e-9
                 coherence = np.sum(same * level / error) / np.sum(level**2 / error)
                 centre = (
                     level
                     * coherence
-                    * _trust(np.array([coherence]), 1 / np.array([np.sum(level**2 / error)]))
+                    * _shrinkage_factor(
+                        np.array([coherence]), 1 / np.array([np.sum(level**2 / error)])
+                    )
                 )
-            result[order, order] = centre + (same - centre) * _trust(same - centre, error)
+            result[order, order] = centre + (same - centre) * _shrinkage_factor(
+                same - centre, error
+            )
             kept[first, :, second], kept[second, :, first] = result, result.T
     matrix = fft.idctn(kept, axes=(1, 3), norm="ortho").reshape(sample.shape)
     scale = np.sqrt(np.maximum(np.diag(matrix), 0.25))
@@ -156,10 +163,21 @@ def correlations_of(scores: Floats, real: Floats, counting: Floats, weights: Flo
     return np.asarray(matrix)
 
 
-def _trust(estimates: Floats, variances: Floats) -> float:
+def _shrinkage_factor(estimates: Floats, variances: Floats) -> float:
     """The share of some estimates that is not noise (James and Stein 1961)."""
     size = float(np.sum(estimates**2 / (variances + 1e-300)))
     return max(1 - len(estimates) / size, 0.0) if size > 0 else 0.0
+
+
+def log_loadings(factor: Floats, spreads: Floats, shares: Floats) -> Floats:
+    """Shape (columns, normals): the log busyness, less its mean over each type's arrivals.
+
+    So the busyness moves calls within the day, and leaves their number to the volume. `spreads`
+    and `shares` have shape (types, periods).
+    """
+    matrix = spreads[..., None] * factor.reshape(*spreads.shape, -1)
+    matrix -= np.einsum("tp,tpn->tn", shares, matrix)[:, None]
+    return np.asarray((matrix * (shares > 0)[..., None]).reshape(factor.shape))
 
 
 def lognormals(variances: Floats) -> list[Marginal]:

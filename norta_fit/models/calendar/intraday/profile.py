@@ -1,9 +1,9 @@
 """How one call type's volume is shared among the periods of a day.
 
-Each kind of day has a profile: a mixture of its own mean, smoothed to several degrees, and the
-means of the other kinds. The weights are those that best foretell each day from the others
-(stacking; Breiman 1996), so a Saturday keeps its own shape and a rare day borrows one. Recent
-departures from the profiles then move the next days' shape, by as much as they have in the past.
+Each day type has a profile: a mixture of its own mean, smoothed to several degrees, and the
+means of the other types. The weights are those that best predict each day from the others
+(stacking; Breiman 1996), so a Saturday keeps its own profile and a rare day borrows one. Recent
+departures from the profiles then move the next days' shares, by as much as they have in the past.
 """
 
 from __future__ import annotations
@@ -14,48 +14,48 @@ import numpy as np
 import scipy  # It loads `signal`, which is slow, only on first use.
 from scipy import optimize
 
-from norta_fit.containers.arrays import Bools, Floats, Ints
-from norta_fit.models.calendar.dates.opening import LEAST_DUE
+from norta_fit.containers.arrays import Floats, Ints
+from norta_fit.models.calendar.anomalies.outliers import profile_weights
+from norta_fit.models.calendar.anomalies.structural_zeros import open_periods
+from norta_fit.models.calendar.constants import PROFILE_BANDWIDTHS, DrawingConstants
 from norta_fit.models.calendar.stored import Stored
 
-#: What is left of a departure after an open day, in each of the running means.
-_KEEP = np.array([0.5, 0.87, 0.97])
-_KEEP_A_WEEK = 0.8
-# Days after which nothing is left of any.
+# Days after which nothing is left of any departure.
 _FORGOTTEN = 1000
-# The widths of smoothing, as shares of the day.
-_WIDTHS = (0.02, 0.06, 0.2)
-_LEAST_FACTOR = 0.2
-# Days past this many times the usual misfit count less.
-_USUAL_MISFITS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class Shape(Stored):
-    #: Shape (kinds, 7, periods): the shares of each kind of day, on each weekday. Kind 0 is plain.
+class Profile(Stored):
+    #: Shape (day types, 7, periods): the shares of each day type, on each weekday. Type 0 is plain.
     profiles: Floats
-    #: Relative departures from the profiles, for the day after the data: (memories, periods) for
+    #: Relative departures from the profiles, for the day after the data: (means, periods) for
     #: all days, and (7, periods) for each weekday.
     drift: Floats
     weekday_drift: Floats
-    #: Shape (days, periods): the departures that were foretold for each day of the data.
+    #: Shape (days, periods): the departures that were predicted for each day of the data.
     past: Floats
 
-    def shares(self, kinds: Ints, weekdays: Ints, ahead: Ints, rows: Ints) -> Floats:
+    def shares(
+        self, day_types: Ints, weekdays: Ints, ahead: Ints, rows: Ints, constants: DrawingConstants
+    ) -> Floats:
         """Shape (days, periods), for days `ahead` of the data, or else at these `rows` of them."""
         waited, which = np.unique(np.clip(ahead - 1, 0, _FORGOTTEN), return_inverse=True)
-        drift = (_KEEP ** waited[:, None] @ self.drift)[which]
-        drift += (_KEEP_A_WEEK ** (waited // 7))[which, None] * self.weekday_drift[weekdays]
+        drift = (np.array(constants.profile_persistence) ** waited[:, None] @ self.drift)[which]
+        drift += (constants.weekday_profile_persistence ** (waited // 7))[
+            which, None
+        ] * self.weekday_drift[weekdays]
         drift[ahead < 1] = self.past[rows[ahead < 1]]
-        return _moved(self.profiles[kinds, weekdays], drift)
+        return _moved(self.profiles[day_types, weekdays], drift, constants)
 
 
-def fit_shape(counts: Floats, kinds: Ints, weekdays: Ints, n_kinds: int) -> tuple[Shape, Floats]:
-    """The shape of (days, periods) counts, and each day's shares as the others foretell them."""
+def fit_profile(
+    counts: Floats, day_types: Ints, weekdays: Ints, n_day_types: int, constants: DrawingConstants
+) -> tuple[Profile, Floats]:
+    """The profile of (days, periods) counts, and each day's shares as the others predict them."""
     seen = ~np.isnan(counts)
     known, n_periods = np.nan_to_num(counts), counts.shape[1]
     smoothers = _smoothers(n_periods)
-    groups = groups_of(kinds, weekdays)
+    groups = groups_of(day_types, weekdays)
     shares = np.tile(_normalised(known.sum(axis=0)), (len(known), 1))
     for _ in range(0 if seen.all() else 30):
         # Each period against the volume of those days on which it was seen.
@@ -64,18 +64,18 @@ def fit_shape(counts: Floats, kinds: Ints, weekdays: Ints, n_kinds: int) -> tupl
     weights = np.ones(len(known))
     for _ in range(2 if seen.all() else 4):
         filled = np.where(seen, known, expected_counts(counts, shares))
-        profiles, shares = _stack(filled, weights, groups, weekdays, n_kinds, smoothers)
-        weights = _weights(counts, shares)
+        profiles, shares = _stack(filled, weights, groups, weekdays, n_day_types, smoothers)
+        weights = profile_weights(counts, expected_counts(counts, shares))
     expected = expected_counts(counts, shares)
     drift, weekday_drift, past = _drift(
-        np.where(seen, known, expected), expected, weights, weekdays, smoothers
+        np.where(seen, known, expected), expected, weights, weekdays, smoothers, constants
     )
-    return Shape(profiles, drift, weekday_drift, past.round(4)), _moved(shares, past)
+    return Profile(profiles, drift, weekday_drift, past.round(4)), _moved(shares, past, constants)
 
 
-def groups_of(kinds: Ints, weekdays: Ints) -> Ints:
-    """A plain day's weekday, and from 7 on the special kinds."""
-    return np.where(kinds > 0, 6 + kinds, weekdays)
+def groups_of(day_types: Ints, weekdays: Ints) -> Ints:
+    """A plain day's weekday, and from 7 on the special types."""
+    return np.where(day_types > 0, 6 + day_types, weekdays)
 
 
 def expected_counts(counts: Floats, shares: Floats) -> Floats:
@@ -90,27 +90,15 @@ def _normalised(values: Floats) -> Floats:
     return np.asarray(values / np.where(total > 0, total, 1))
 
 
-def _moved(shares: Floats, drift: Floats) -> Floats:
-    return _normalised(shares * np.maximum(1 + drift, _LEAST_FACTOR))
+def _moved(shares: Floats, drift: Floats, constants: DrawingConstants) -> Floats:
+    return _normalised(shares * np.maximum(1 + drift, constants.least_profile_factor))
 
 
 def _smoothers(n_periods: int) -> list[Floats]:
     gaps = np.subtract.outer(*[np.arange(n_periods)] * 2)
-    widths = [width * n_periods for width in _WIDTHS if width * n_periods > 0.4]
+    widths = [width * n_periods for width in PROFILE_BANDWIDTHS if width * n_periods > 0.4]
     kernels = [np.exp(-0.5 * np.minimum((gaps / width) ** 2, 200)) for width in widths]
     return [kernel / kernel.sum(axis=0) for kernel in kernels]
-
-
-def _weights(counts: Floats, shares: Floats) -> Floats:
-    """How much each of a day's calls tells: less on a busy day, whose shape errs as a whole."""
-    expected, totals = expected_counts(counts, shares), np.nansum(counts, axis=1)
-    cells = np.maximum((~np.isnan(counts) * expected / (expected + 0.5)).sum(axis=1), 1)
-    misfit = np.nansum((counts - expected) ** 2 / (expected + 0.5), axis=1) / cells
-    if not totals.any():
-        return np.ones(len(totals))
-    per_call = max(float(np.median((misfit - 1)[totals > 0] / totals[totals > 0])), 0.0)
-    usual = 1 + per_call * totals
-    return np.asarray(1 / np.maximum(usual, misfit / _USUAL_MISFITS))
 
 
 def _stack(
@@ -118,13 +106,13 @@ def _stack(
     weights: Floats,
     groups: Ints,
     weekdays: Ints,
-    n_kinds: int,
+    n_day_types: int,
     smoothers: list[Floats],
 ) -> tuple[Floats, Floats]:
     """The profiles, and each day's profile without that day's own counts."""
     weighted = counts * weights[:, None]
-    sums = np.eye(6 + n_kinds)[groups].T @ weighted
-    overall, is_open = sums.sum(axis=0), _open_periods(counts, groups, len(sums))
+    sums = np.eye(6 + n_day_types)[groups].T @ weighted
+    overall, is_open = sums.sum(axis=0), open_periods(counts, groups, len(sums))
     anywhere = is_open.any(axis=0)
     # The last row of each array of candidates leaves out no day.
     left_out = np.vstack([weighted, np.zeros(len(overall))])
@@ -133,7 +121,7 @@ def _stack(
         _normalised(anywhere * (pooled @ each) / (anywhere @ each + 1e-300)) for each in smoothers
     ]
     pooled = _mix([pooled, *smooth], counts, weights, pooled[-1])
-    profiles, shares = np.zeros((n_kinds, 7, len(overall))), np.zeros(counts.shape)
+    profiles, shares = np.zeros((n_day_types, 7, len(overall))), np.zeros(counts.shape)
     for group in range(len(sums)):
         rows = np.flatnonzero(groups == group)
         common = pooled[[*rows, -1]] * is_open[group]
@@ -158,31 +146,8 @@ def _stack(
     return profiles, shares
 
 
-def _open_periods(counts: Floats, groups: Ints, n_groups: int) -> Bools:
-    """A run of periods without a call is closed if, at the others' pace, several were due.
-
-    So is a first or last period in which no day at all has a call.
-    """
-    sums = np.eye(n_groups)[groups].T @ counts
-    ever = sums.sum(axis=0)
-    is_open = np.ones(sums.shape, dtype=bool)
-    for rows_of, own in [(is_open, ever), *zip(is_open[:7], sums[:7], strict=True)]:
-        edges = np.flatnonzero(np.diff(own == 0, prepend=False, append=False)).reshape(-1, 2)
-        for first, stop in edges if own.any() else ():
-            beside = own[[at for at in (first - 1, stop) if 0 <= at < len(own)]].min()
-            at_an_end = first == 0 or stop == len(own)
-            due = (stop - first) * np.sqrt(beside * own[own > 0].mean())
-            if due >= 2 * LEAST_DUE or (at_an_end and not ever[first:stop].any()):
-                rows_of[..., first:stop] = False
-    rows = np.bincount(groups, minlength=n_groups)
-    is_open[:7][~sums[:7].any(axis=1) & (rows[:7] * counts.sum(axis=1).mean() >= 2 * LEAST_DUE)] = (
-        False
-    )
-    return is_open
-
-
 def _mix(candidates: list[Floats], counts: Floats, weights: Floats, usual: Floats) -> Floats:
-    """The mixture whose first rows best foretell `counts`; the first candidate if nothing does."""
+    """The mixture whose first rows best predict `counts`; the first candidate if nothing does."""
     totals = counts.sum(axis=1, keepdims=True)
     stacked = np.array(candidates)
     scale = np.sqrt(weights[:, None] / (totals * (usual + 0.05 / len(usual)) + 1e-9))
@@ -207,9 +172,14 @@ def _non_negative(columns: Floats, target: Floats, penalty: float = 0.0) -> Floa
 
 
 def _drift(
-    counts: Floats, expected: Floats, weights: Floats, weekdays: Ints, smoothers: list[Floats]
+    counts: Floats,
+    expected: Floats,
+    weights: Floats,
+    weekdays: Ints,
+    smoothers: list[Floats],
+    constants: DrawingConstants,
 ) -> tuple[Floats, Floats, Floats]:
-    """The departures to come, for all days and by weekday, and those foretold in the past."""
+    """The departures to come, for all days and by weekday, and those predicted in the past."""
     both = np.array([counts - expected, expected]) * weights[:, None]
     n_days, n_periods = counts.shape
     floor = 0.5 * float(both[1].mean()) + 1e-9
@@ -222,15 +192,17 @@ def _drift(
         return np.array([(s := sums @ each)[0] / (s[1] + floor) for each in degrees])
 
     degrees = [np.eye(n_periods), *smoothers[:2]]
-    memories = [running(both, keep) for keep in _KEEP]
+    means = [running(both, keep) for keep in constants.profile_persistence]
     by_weekday = np.zeros((len(degrees), n_days + 7, n_periods))
     for day in range(7):
         rows = np.flatnonzero(weekdays == day)
-        by_weekday[:, [*rows, n_days + day]] = running(both[:, rows], _KEEP_A_WEEK)
-    past = np.concatenate([each[:, :n_days] for each in (*memories, by_weekday)])
+        by_weekday[:, [*rows, n_days + day]] = running(
+            both[:, rows], constants.weekday_profile_persistence
+        )
+    past = np.concatenate([each[:, :n_days] for each in (*means, by_weekday)])
     scale = np.sqrt(weights[:, None] / (expected + 0.5))
     columns = (past * (expected * scale)).reshape(len(past), -1)
     found = _non_negative(columns, ((counts - expected) * scale).ravel(), 10.0)
     *common, own = found.reshape(-1, len(degrees))
-    drift = np.array([w @ each[:, -1] for w, each in zip(common, memories, strict=True)])
+    drift = np.array([w @ each[:, -1] for w, each in zip(common, means, strict=True)])
     return drift, np.tensordot(own, by_weekday[:, n_days:], 1), np.tensordot(found, past, 1)

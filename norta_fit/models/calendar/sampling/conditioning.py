@@ -1,8 +1,8 @@
 """What the counts so far tell of a day's randomness, and through it of the days after.
 
-In each mood the log rates are linear in standard normals, and the counts are Poisson. Laplace's
-method gives a normal near that posterior. Its draws are then resampled by their importance weights,
-which makes them right for sparse counts too, where the posterior is skewed.
+In each component of the scale mixture the log rates are linear in standard normals, and the counts
+are Poisson. Laplace's method gives a normal near that posterior. Its draws are then resampled by
+their importance weights, which makes them right for sparse counts too, whose posterior is skewed.
 """
 
 from __future__ import annotations
@@ -13,17 +13,14 @@ import numpy as np
 from scipy.special import chdtrc, softmax
 
 from norta_fit.containers.arrays import Floats
-from norta_fit.models.calendar.calendar_fit import CalendarFit
+from norta_fit.models.calendar.daily_volume.forecast_distribution import ForecastDistribution
+from norta_fit.models.calendar.daily_volume.state_space import N_COMPONENTS
 from norta_fit.models.calendar.input_tables import Covariates
+from norta_fit.models.calendar.parameters import Parameters
 from norta_fit.models.calendar.sampling.paths import FirstDay
 from norta_fit.models.calendar.sampling.rates import Rates
-from norta_fit.models.calendar.volume.forecast_distribution import Outlook
-from norta_fit.models.calendar.volume.state_space import N_PROCESSES
 from norta_fit.sampling.factor import lower_factor
 
-_SPARE_DRAWS = 4000
-# As rare as an odd day of the data.
-_FREAK = 5e-4
 _MOST_STEPS, _SETTLED = 50, 1e-6
 
 
@@ -78,42 +75,44 @@ class Laplace(NamedTuple):
 
 
 def first_day_given(
-    fit: CalendarFit,
+    fit: Parameters,
     covariates: Covariates,
     day: int,
     counts: Floats,
     n_paths: int,
     random: np.random.Generator,
 ) -> tuple[FirstDay | None, bool]:
-    """The draws, or None if the counts tell nothing; and whether no mood can explain their volume.
+    """The draws, or None if the counts tell nothing; and whether their volume is an outlier.
 
     `counts` has an entry for each column, NaN where none is given.
     """
     dates = fit.opening.on(np.array([day]))
-    rates, features = Rates(fit, dates), fit.features.of_days(dates, covariates.on(dates.days))
+    rates, columns = Rates(fit, dates), fit.terms.columns(dates, covariates.on(dates.days))
     n_types, n_periods = rates.shares[0].shape
     seen = np.flatnonzero(~np.isnan(counts) & (rates.shares[0].ravel() > 0))
     if not len(seen):
         return None, False
     means, state, new, own = [], [], [], []
-    for volume, link in zip(fit.volumes, lower_factor(fit.spread.volumes), strict=True):
-        outlook = Outlook(volume, day - 1)
-        mean, _, loadings = outlook.moments(dates, features)
+    for volume, link in zip(
+        fit.volumes, lower_factor(fit.dispersion.type_correlation), strict=True
+    ):
+        forecast = ForecastDistribution(volume, fit.constants, day - 1)
+        mean, _, loadings = forecast.moments(dates, columns)
         means.append(mean[0])
-        state.append(np.kron(link, loadings[0] @ outlook.root()))
-        of_all, of_own = outlook.first_innovations(dates)
+        state.append(np.kron(link, loadings[0] @ forecast.root()))
+        of_all, of_own = forecast.first_innovations(dates)
         new.append(np.kron(link, of_all))
         own.append(np.kron(link, of_own))
-    moods, types, posteriors = fit.moods, seen // n_periods, []
-    for mood in range(len(moods.chances)):
-        shares, busyness = rates.in_logs(0, mood)
-        innovations = np.array(new) + (moods.volume[mood] - 1) * np.array(own)
+    mixture, types, posteriors = fit.mixture, seen // n_periods, []
+    for component in range(len(mixture.weights)):
+        shares, busyness = rates.in_logs(0, component)
+        innovations = np.array(new) + (mixture.volume_scales[component] - 1) * np.array(own)
         loadings = np.hstack([np.array(state)[types], innovations[types], busyness[seen]])
-        centre = (means + moods.shifts[mood])[types] + shares[seen]
+        centre = (means + mixture.shifts[component])[types] + shares[seen]
         posteriors.append(Laplace.of(counts[seen], centre, loadings))
 
-    chances = softmax(np.log(moods.chances) + [each.evidence for each in posteriors])
-    sizes = random.multinomial(n_paths + _SPARE_DRAWS, chances)
+    chances = softmax(np.log(mixture.weights) + [each.evidence for each in posteriors])
+    sizes = random.multinomial(n_paths + fit.constants.spare_draws, chances)
     drawn = [
         each.draw(counts[seen], n, random) for each, n in zip(posteriors, sizes, strict=True) if n
     ]
@@ -127,10 +126,12 @@ def first_day_given(
         normals[chosen], np.cumsum([len(state[0]), len(new[0])]), axis=1
     )
     likeliest = posteriors[int(chances.argmax())].normals[: len(state[0]) + len(new[0])]
-    freak = bool(chdtrc(n_types, likeliest @ likeliest) < _FREAK)
+    is_outlier = bool(
+        chdtrc(n_types, likeliest @ likeliest) < fit.constants.given_outlier_probability
+    )
     return FirstDay(
         of_state.T.reshape(n_types, -1, n_paths),
-        of_new.T.reshape(n_types, N_PROCESSES, n_paths),
+        of_new.T.reshape(n_types, N_COMPONENTS, n_paths),
         of_busyness,
         np.repeat(np.arange(len(sizes)), sizes)[chosen],
-    ), freak
+    ), is_outlier

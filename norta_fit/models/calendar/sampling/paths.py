@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from norta_fit.containers.arrays import Floats, Ints
-from norta_fit.models.calendar.calendar_fit import CalendarFit
+from norta_fit.models.calendar.daily_volume.forecast_distribution import ForecastDistribution
+from norta_fit.models.calendar.daily_volume.state_space import N_COMPONENTS
 from norta_fit.models.calendar.dates.opening import Dates
 from norta_fit.models.calendar.input_tables import Covariates
+from norta_fit.models.calendar.parameters import Parameters
 from norta_fit.models.calendar.sampling.rates import HIGHEST_LOG_VOLUME, Rates
-from norta_fit.models.calendar.volume.forecast_distribution import Outlook
-from norta_fit.models.calendar.volume.state_space import N_PROCESSES
 from norta_fit.sampling import RandomStream
 from norta_fit.sampling.factor import lower_factor
 from norta_fit.sampling.quantiles import chunks
@@ -30,7 +30,7 @@ _BLOCK_VALUES, _CHUNK_VALUES = 2**19, 2**15
 class Use(IntEnum):
     STATE = 0
     INNOVATIONS = 1
-    MOODS = 2
+    COMPONENTS = 2
     BUSYNESS = 3
     GIVEN = 4
     #: And the numbers after it, for further layers of arrivals.
@@ -44,11 +44,12 @@ def generator(stream: RandomStream, use: int) -> np.random.Generator:
 class FirstDay(NamedTuple):
     """What is random on a path's first day. Unless counts are given, the normals are standard."""
 
-    #: Shapes (types, states, paths), (types, processes, paths) and (paths, columns).
+    #: Shapes (types, states, paths), (types, variances, paths) and (paths, columns).
     state: Floats
     innovations: Floats
     busyness: Floats
-    moods: Ints
+    #: Of the scale mixture.
+    components: Ints
 
 
 class Paths:
@@ -56,7 +57,7 @@ class Paths:
 
     def __init__(
         self,
-        fit: CalendarFit,
+        fit: Parameters,
         covariates: Covariates,
         stream: RandomStream,
         n_paths: int,
@@ -64,13 +65,13 @@ class Paths:
     ) -> None:
         self._fit, self._covariates, self._n_paths, self._first = fit, covariates, n_paths, first
         self._random = {use: generator(stream, use) for use in list(Use)[: Use.GIVEN]}
-        self._link = lower_factor(fit.spread.volumes)
+        self._type_factor = lower_factor(fit.dispersion.type_correlation)
         self._next: int | None = None
 
     def rates(self, days: Ints) -> Iterator[Floats]:
         """Chunks of shape (days, paths, columns), for open days after those asked for before."""
         fit, last = self._fit, self._fit.last_day
-        length = max(_BLOCK_VALUES // (self._n_paths * N_PROCESSES * len(fit.volumes)), 1)
+        length = max(_BLOCK_VALUES // (self._n_paths * N_COMPONENTS * len(fit.volumes)), 1)
         while len(days):
             if self._next is None or (self._origin < last < self._next):
                 self._begin(int(days[0]) - 1)
@@ -84,63 +85,69 @@ class Paths:
     def _begin(self, origin: int) -> None:
         """Draw the state of the day before. A path that leaves the data takes up their forecast."""
         fit, self._origin, self._next = self._fit, origin, origin + 1
-        self._outlooks = [Outlook(volume, origin) for volume in fit.volumes]
-        shape = len(fit.volumes), self._outlooks[0].n_states, self._n_paths
+        self._forecasts = [
+            ForecastDistribution(volume, fit.constants, origin) for volume in fit.volumes
+        ]
+        shape = len(fit.volumes), self._forecasts[0].n_states, self._n_paths
         normals = (
             self._first.state if self._first else self._random[Use.STATE].standard_normal(shape)
         )
-        linked = np.tensordot(self._link, normals, 1) if shape[0] > 1 else normals
-        self._states = [each.root() @ own for each, own in zip(self._outlooks, linked, strict=True)]
+        linked = np.tensordot(self._type_factor, normals, 1) if shape[0] > 1 else normals
+        self._states = [
+            each.root() @ own for each, own in zip(self._forecasts, linked, strict=True)
+        ]
 
     def _block(self, span: Dates, wanted: Ints) -> Iterator[Floats]:
         fit, n_paths, n_types = self._fit, self._n_paths, len(self._fit.volumes)
         first, self._first = self._first, None
         dates = span[wanted]
-        features = fit.features.of_days(dates, self._covariates.on(dates.days))
+        columns = fit.terms.columns(dates, self._covariates.on(dates.days))
         new = self._random[Use.INNOVATIONS].standard_normal(
-            (len(span.days), n_types, N_PROCESSES, n_paths)
+            (len(span.days), n_types, N_COMPONENTS, n_paths)
         )
-        moods = fit.moods.draw(self._random[Use.MOODS].random((len(wanted), n_paths)))
+        components = fit.mixture.draw(self._random[Use.COMPONENTS].random((len(wanted), n_paths)))
         if first:
-            new[0], moods[0] = first.innovations, first.moods
+            new[0], components[0] = first.innovations, first.components
         if n_types > 1:
-            new = (self._link @ new.reshape(len(new), n_types, -1)).reshape(new.shape)
-        volumes = fit.moods.shifts[moods]
-        for at, (outlook, state) in enumerate(zip(self._outlooks, self._states, strict=True)):
-            mean, _, loadings = outlook.moments(dates, features)
-            departures, shocks = outlook.departures(new[:, at], span)
-            departures = departures[wanted] + (fit.moods.volume[moods] - 1) * shocks[wanted]
+            new = (self._type_factor @ new.reshape(len(new), n_types, -1)).reshape(new.shape)
+        volumes = fit.mixture.shifts[components]
+        for at, (forecast, state) in enumerate(zip(self._forecasts, self._states, strict=True)):
+            mean, _, loadings = forecast.moments(dates, columns)
+            departures, shocks = forecast.departures(new[:, at], span)
+            departures = (
+                departures[wanted] + (fit.mixture.volume_scales[components] - 1) * shocks[wanted]
+            )
             volumes[..., at] += mean[:, None] + loadings @ state + departures
         rates, width = Rates(fit, dates), len(fit.factor)
         size = max(_CHUNK_VALUES // (n_paths * width), 1)
         for start in range(0, len(wanted), size):
             days = slice(start, start + size)
-            drawn = np.empty((*moods[days].shape, width))
+            drawn = np.empty((*components[days].shape, width))
             # A day of many paths is cut up too, to stay in the cache.
             for paths in chunks(0, n_paths, max(_CHUNK_VALUES // width, 1)):
                 normals = self._random[Use.BUSYNESS].standard_normal(out=drawn[:, paths])
                 if first and start == 0:
                     normals[0] = first.busyness[paths]
-                rates.draw(days, volumes[days, paths], moods[days, paths], normals)
+                rates.draw(days, volumes[days, paths], components[days, paths], normals)
             yield drawn
 
 
-def expected_rates(fit: CalendarFit, covariates: Covariates, days: Ints) -> Floats:
+def expected_rates(fit: Parameters, covariates: Covariates, days: Ints) -> Floats:
     """Shape (days, columns): the exact mean of the paths, for open days in order."""
-    dates, moods = fit.opening.on(days), fit.moods
-    features = fit.features.of_days(dates, covariates.on(days))
-    logs = np.empty((len(moods.chances), len(days), len(fit.volumes)))
+    dates, mixture = fit.opening.on(days), fit.mixture
+    columns = fit.terms.columns(dates, covariates.on(days))
+    logs = np.empty((len(mixture.weights), len(days), len(fit.volumes)))
     for own in (days <= fit.last_day, days > fit.last_day):
         for at, volume in enumerate(fit.volumes if own.any() else ()):
-            outlook = Outlook(volume, int(days[own][0]) - 1)
-            mean, variance, _ = outlook.moments(dates[own], features[own])
-            variance = variance + np.outer(moods.volume**2 - 1, outlook.shock(dates[own]))
-            logs[:, own, at] = mean + variance / 2 + moods.shifts[:, [at]]
+            forecast = ForecastDistribution(volume, fit.constants, int(days[own][0]) - 1)
+            mean, variance, _ = forecast.moments(dates[own], columns[own])
+            variance = variance + np.outer(mixture.volume_scales**2 - 1, forecast.shock(dates[own]))
+            logs[:, own, at] = mean + variance / 2 + mixture.shifts[:, [at]]
     return Rates(fit, dates).expected(np.exp(np.minimum(logs, HIGHEST_LOG_VOLUME)))
 
 
 def one_path(
-    fit: CalendarFit, covariates: Covariates, stream: RandomStream, first: int, n_days: float
+    fit: Parameters, covariates: Covariates, stream: RandomStream, first: int, n_days: float
 ) -> Iterator[tuple[Ints, Floats]]:
     """Open days from `first` on, perhaps for ever, and their rates of shape (days, columns)."""
     paths, done = Paths(fit, covariates, stream, 1), 0

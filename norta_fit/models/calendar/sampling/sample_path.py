@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from norta_fit.containers.arrays import Ints
-from norta_fit.models.calendar import data_warnings as doubts
-from norta_fit.models.calendar.calendar_fit import CalendarFit
+from norta_fit.containers.arrays import Floats, Ints
+from norta_fit.models.calendar import data_warnings
+from norta_fit.models.calendar.parameters import Parameters
 from norta_fit.models.calendar.sampling.paths import Use, generator, one_path
+from norta_fit.models.protocol import DatedPath
 from norta_fit.sampling import RandomStream
 from norta_fit.times.dates import as_days, date_index
 
@@ -19,42 +20,47 @@ from norta_fit.times.dates import as_days, date_index
 _A_YEAR = 366
 
 
-class Run:
-    def __init__(self, fit: CalendarFit, start: Any, covariates: Any) -> None:
+class SamplePath(DatedPath):
+    def __init__(self, fit: Parameters, start: Any, covariates: Any) -> None:
         self.fit, self.covariates = fit, fit.covariates(covariates)
         if start is None:
-            #: The day on which time is 0.
             self.first_day = int(fit.opening.next_open(fit.last_day + 1, 1)[0])
         else:
             self.first_day = int(as_days([start], "start")[0])
-            doubts.warn_of_dates(fit, np.array([self.first_day]))
+            data_warnings.warn_of_dates(fit, np.array([self.first_day]))
 
     def check(self, n_days: int | None) -> None:
         """Refuse now a covariate that is missing later, and warn of holidays not yet seen."""
         fit = self.fit
-        if n_days != 0 and fit.features.covariates:
+        if n_days != 0 and fit.covariate_labels:
             reach = min(n_days or 1, len(self.covariates.days) + 1)
             days = fit.opening.next_open(self.first_day, reach)
-            doubts.warn_of_covariates(fit, self.covariates, days)
+            data_warnings.warn_of_covariates(fit, self.covariates, days)
         if n_days and fit.opening.special.listed:
             last = fit.opening.next_open(self.first_day, min(n_days, _A_YEAR))[-1]
-            doubts.warn_of_unseen(fit, np.arange(self.first_day, last + 1))
+            data_warnings.warn_of_unseen(fit, np.arange(self.first_day, last + 1))
 
     def layers(
         self, stream: RandomStream, n_days: float, n_layers: int
     ) -> Iterator[tuple[Ints, Ints]]:
-        """Days from the first, and counts of shape (layers, days, columns).
-
-        The layers are independent Poisson counts with the same rates, so their sum has a multiple.
-        """
+        """The layers are Poisson counts with the same rates, so their sum has a multiple."""
         randoms = [generator(stream, Use.COUNTS + layer) for layer in range(n_layers)]
         for days, rates in one_path(self.fit, self.covariates, stream, self.first_day, n_days):
             counts = np.array([random.poisson(rates) for random in randoms], dtype=np.int64)
             yield days - self.first_day, self.fit.in_own_order(counts.reshape(-1, *rates.shape))
 
     def table(self, days: Ints, counts: Ints) -> pd.DataFrame:
-        labels = self.fit.state.schema.labels
+        labels = self.fit.schema.labels
         return pd.DataFrame(counts, date_index(self.first_day + days), labels, copy=False)
+
+    def daily_means(self) -> Floats:
+        fit = self.fit
+        sizes = [np.exp(each.predicted[-28:]).mean() for each in fit.volumes]
+        shares = np.array(sizes) * [each.profiles.any() for each in fit.profiles]
+        return np.asarray(shares / shares.sum() * fit.record.usual[-28:].mean())
+
+    def covariate_table(self) -> pd.DataFrame | None:
+        return self.covariates.table()
 
     def tables(self, stream: RandomStream, n_days: int) -> Iterator[pd.DataFrame]:
         """At least one."""

@@ -10,22 +10,28 @@ from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 import norta_fit as nf
 from norta_fit.models import fit_of
-from norta_fit.models.calendar.volume import likelihood as scales
-from norta_fit.models.calendar.volume import state_space as processes
-from norta_fit.models.calendar.volume.fitting import Filter, linearise
-from norta_fit.models.calendar.volume.forecast_distribution import Outlook
+from norta_fit.models.calendar.constants import DIFFUSE_VARIANCE, PRIOR_SPREAD, DrawingConstants
+from norta_fit.models.calendar.daily_volume import state_space
+from norta_fit.models.calendar.daily_volume.fitting import linearise
+from norta_fit.models.calendar.daily_volume.forecast_distribution import ForecastDistribution
+from norta_fit.models.calendar.daily_volume.likelihood import MarginalLikelihood
+from norta_fit.times.weekdays import weekday_of
 
+MODEL = state_space.StateSpace(DrawingConstants())
 VARIANCES = np.array([0.3, 0.2, 0.05, 0.02, 1e-4, 0.01])
 DAYS = np.array([0, 1, 2, 5, 7, 8, 9, 14, 15, 21, 40, 41, 42, 49])
-LOADINGS = processes.loadings(DAYS % 7, np.empty((len(DAYS), 0)))
+LOADINGS = state_space.loadings(weekday_of(DAYS), np.empty((len(DAYS), 0)))
 
 
 def test_the_kernels_are_those_of_the_state():
-    step, added = processes.transition(VARIANCES)
-    states = [processes.first_covariance(VARIANCES)]
+    step, added = (MODEL.transition, MODEL.innovation_covariance(VARIANCES))
+    states = [MODEL.initial_covariance(VARIANCES)]
     for _ in range(DAYS[-1]):
         states.append(step @ states[-1] @ step.T + added)
-    kernel = np.tensordot(VARIANCES[1:], processes.kernels(DAYS)[1:], 1) + processes.VAGUE
+    kernel = (
+        np.tensordot(VARIANCES[1:], MODEL.covariances(DAYS, weekday_of(DAYS))[1:], 1)
+        + DIFFUSE_VARIANCE
+    )
     for i, j in zip(*np.tril_indices(len(DAYS)), strict=True):
         between = np.linalg.matrix_power(step, DAYS[i] - DAYS[j]) @ states[DAYS[j]]
         assert kernel[i, j] == pytest.approx(LOADINGS[i] @ between @ LOADINGS[j])
@@ -33,42 +39,50 @@ def test_the_kernels_are_those_of_the_state():
 
 def test_the_filter_agrees_with_statsmodels():
     values = np.random.default_rng(0).normal(size=len(DAYS))
-    first, (step, added) = processes.first_covariance(VARIANCES), processes.transition(VARIANCES)
+    first, (step, added) = (
+        MODEL.initial_covariance(VARIANCES),
+        (MODEL.transition, MODEL.innovation_covariance(VARIANCES)),
+    )
     series, every_day = np.full(DAYS[-1] + 1, np.nan), np.arange(DAYS[-1] + 1)
     series[DAYS] = values
-    theirs = KalmanFilter(k_endog=1, k_states=processes.N_STATES)
+    theirs = KalmanFilter(k_endog=1, k_states=state_space.N_STATES)
     theirs.bind(series)
-    theirs["design"] = processes.loadings(every_day % 7, np.empty((len(series), 0))).T[None]
+    theirs["design"] = state_space.loadings(weekday_of(every_day), np.empty((len(series), 0))).T[
+        None
+    ]
     theirs["transition"], theirs["state_cov"] = step, added
     theirs["selection"], theirs["obs_cov"] = np.eye(len(step)), [[0.3]]
     theirs.initialize_known(np.zeros(len(step)), first)
     result = theirs.filter()
-    ours = Filter(VARIANCES, np.zeros(len(step)), first, 0)
+    ours = state_space.KalmanFilter(MODEL, VARIANCES, np.zeros(len(step)), first, 0)
     for day, loading, value in zip(DAYS, LOADINGS, values, strict=True):
-        assert ours.foretell(day, loading)[0] == pytest.approx(result.forecasts[0, day])
-        ours.learn(value, 0.3)
+        assert ours.predict(day, loading)[0] == pytest.approx(result.forecasts[0, day])
+        ours.update(value, 0.3)
     np.testing.assert_allclose(ours.covariance, result.filtered_state_cov[..., -1], atol=1e-10)
 
 
-def test_the_scales_maximise_a_plain_marginal_likelihood():
+def test_the_variances_maximise_a_plain_marginal_likelihood():
     rng = np.random.default_rng(1)
     features, values = rng.normal(size=(len(DAYS), 3)), rng.normal(size=len(DAYS))
     groups, typical = np.array([0, 0, 1]), np.append(VARIANCES, [0.5, 0.1])
 
     def covariance(logs):
-        kernel = np.tensordot(np.exp(logs[:6]), processes.kernels(DAYS), 1) + processes.VAGUE
+        kernel = (
+            np.tensordot(np.exp(logs[:6]), MODEL.covariances(DAYS, weekday_of(DAYS)), 1)
+            + DIFFUSE_VARIANCE
+        )
         return kernel + (features * np.exp(logs[6:])[groups]) @ features.T + 0.1 * np.eye(len(DAYS))
 
     def loss(logs):
-        prior = stats.norm(np.log(typical), scales.PRIOR_SPREAD).logpdf(logs).sum()
+        prior = stats.norm(np.log(typical), PRIOR_SPREAD).logpdf(logs).sum()
         return -stats.multivariate_normal(cov=covariance(logs)).logpdf(values) - prior
 
-    likelihood = scales.MarginalLikelihood(DAYS, features, groups, typical)
+    likelihood = MarginalLikelihood(MODEL, DAYS, features, groups, typical)
     found = likelihood.maximise(values, np.full(len(DAYS), 0.1), np.ones(len(DAYS)))
     assert loss(np.log(found.variances)) < optimize.minimize(loss, np.log(typical)).fun + 0.01
     matrix = covariance(np.log(found.variances))
-    foretold = matrix[0, 1:] @ np.linalg.solve(matrix[1:, 1:], values[1:])
-    assert found.surprise[0] == pytest.approx(values[0] - foretold)
+    predicted = matrix[0, 1:] @ np.linalg.solve(matrix[1:, 1:], values[1:])
+    assert found.residuals[0] == pytest.approx(values[0] - predicted)
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
@@ -85,15 +99,19 @@ def test_a_linearised_count_gives_the_posterior_mean(rate, spread, level):
 
 
 @pytest.mark.parametrize("gap", [0, 45])
-def test_the_variance_of_an_outlook_is_that_of_its_own_recursion(gap):
+def test_the_variance_of_a_forecast_is_that_of_its_own_recursion(gap):
     """Unit normals, one at a time, give every term of the variance exactly."""
     fit = fit_of(nf.CalendarNorta().fit(made_up_days(weekdays(60), memory=0.7)))
-    outlook, n_days = Outlook(fit.volumes[0], fit.last_day + gap), 30
+    forecast, n_days = ForecastDistribution(fit.volumes[0], fit.constants, fit.last_day + gap), 30
     dates = fit.opening.on(fit.last_day + gap + np.arange(1, n_days + 1))
-    features = fit.features.of_days(dates, np.empty((n_days, 0)))
-    _, variance, loadings = outlook.moments(dates, features)
-    impulses = np.eye(n_days * processes.N_PROCESSES).reshape(n_days, processes.N_PROCESSES, -1)
-    parts = np.hstack([loadings @ outlook.root(), outlook.departures(impulses, dates)[0]])
+    features = fit.terms.columns(dates, np.empty((n_days, 0)))
+    _, variance, loadings = forecast.moments(dates, features)
+    impulses = np.eye(n_days * state_space.N_COMPONENTS).reshape(
+        n_days, state_space.N_COMPONENTS, -1
+    )
+    parts = np.hstack([loadings @ forecast.root(), forecast.departures(impulses, dates)[0]])
     np.testing.assert_allclose(np.square(parts).sum(axis=1), variance, rtol=1e-8)
-    from_the_end = Outlook(fit.volumes[0], fit.last_day).moments(dates, features)[1]
+    from_the_end = ForecastDistribution(fit.volumes[0], fit.constants, fit.last_day).moments(
+        dates, features
+    )[1]
     np.testing.assert_allclose(from_the_end, variance, rtol=0.01)

@@ -1,0 +1,131 @@
+"""All that a calendar draws from."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from norta_fit.containers.arrays import AnyArray, Bools, Floats, Ints
+from norta_fit.errors import InputError
+from norta_fit.models.calendar.constants import DrawingConstants
+from norta_fit.models.calendar.daily_volume.volume import Volume
+from norta_fit.models.calendar.dates.opening import Dates, Opening
+from norta_fit.models.calendar.dates.terms import Terms
+from norta_fit.models.calendar.dispersion.scale_mixture import ScaleMixture
+from norta_fit.models.calendar.input_tables import Covariates, day_layout
+from norta_fit.models.calendar.intraday.profile import Profile
+from norta_fit.models.calendar.stored import Stored
+from norta_fit.models.fitted.state import State
+from norta_fit.models.table.schema import Schema
+from norta_fit.sampling.factor import lower_factor
+from norta_fit.text.messages import argument
+from norta_fit.times.periods import PeriodLayout
+
+
+@dataclass(frozen=True, eq=False)
+class Record(Stored):
+    """What is kept of the open days of the data."""
+
+    days: Ints
+    #: Shape (days, covariates).
+    covariates: Floats
+    #: Each day's arrivals, and those that the other days predict.
+    totals: Floats
+    usual: Floats
+    #: The factor on the standard deviations of the busyness, which is 1 at the latest level.
+    dispersion_scale: Floats
+    #: The places of the outliers.
+    outliers: Ints
+    outlier_in_volume: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Dispersion(Stored):
+    #: Shape (groups of days, types, periods): the standard deviation of the log busyness.
+    busyness_sd: Floats
+    #: Shape (types, types): of the log volumes.
+    type_correlation: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    #: The NORTA vector of a usual day's busyness.
+    busyness: State
+    constants: DrawingConstants
+    opening: Opening
+    terms: Terms
+    covariate_labels: Sequence[Hashable]
+    record: Record
+    #: For each call type.
+    volumes: Sequence[Volume]
+    profiles: Sequence[Profile]
+    #: The types of special day that have a profile of their own. "" is the day after a closure.
+    day_types: Sequence[str]
+    dispersion: Dispersion
+    mixture: ScaleMixture
+
+    @property
+    def schema(self) -> Schema:
+        return self.busyness.schema
+
+    @property
+    def last_day(self) -> int:
+        return int(self.record.days[-1])
+
+    @cached_property
+    def layout(self) -> PeriodLayout:
+        return day_layout(list(self.schema.labels))
+
+    @cached_property
+    def factor(self) -> Floats:
+        """Of the latent correlations of the busyness, by type and then by period."""
+        order = self.layout.columns.ravel()
+        return lower_factor(self.busyness.matrices()[1][0][np.ix_(order, order)])
+
+    def covariates(self, table: Any) -> Covariates:
+        """A user's covariates, with the fitted ones for the days of the data."""
+        labels = self.covariate_labels
+        if table is not None and not labels:
+            raise InputError(
+                "The model was fitted without "
+                + argument("covariates")
+                + ", so it cannot use any. Fit it with them, or leave them out."
+            )
+        own = Covariates(labels, self.record.days, self.record.covariates)
+        return Covariates.of(table, labels).over(own)
+
+    def day_types_on(self, dates: Dates) -> Ints:
+        return day_type_numbers(dates, self.day_types)
+
+    def shares(self, dates: Dates) -> Floats:
+        """Shape (days, types, periods), for open days."""
+        types, ahead = self.day_types_on(dates), dates.days - self.last_day
+        rows = np.minimum(self.record.days.searchsorted(dates.days), len(self.record.days) - 1)
+        return np.stack(
+            [
+                each.shares(types, dates.weekdays, ahead, rows, self.constants)
+                for each in self.profiles
+            ],
+            axis=1,
+        )
+
+    def in_own_order(self, values: AnyArray) -> AnyArray:
+        """From a last axis by type and period to the order of the data's columns."""
+        order = self.layout.columns.ravel()
+        return values[..., np.argsort(order)] if (np.diff(order) < 0).any() else values
+
+    def table(self, values: AnyArray, index: pd.Index) -> pd.DataFrame:
+        """Rows whose columns run by type and period, as a table like the data."""
+        return pd.DataFrame(self.in_own_order(values), index, self.schema.labels, copy=False)
+
+
+def day_type_numbers(dates: Dates, day_types: Sequence[str]) -> Ints:
+    """Each day's place in `day_types`, from 1. A plain day, or one of a new type, has 0."""
+    numbers, places = {name: at for at, name in enumerate(day_types, 1)}, np.zeros_like(dates.days)
+    places[dates.special] = [numbers.get(name, 0) for name in dates.day_types[dates.special]]
+    return places
