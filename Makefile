@@ -1,7 +1,7 @@
 # Every target makes its own environment, so a fresh machine needs only Python 3.11+ and make.
 PYTHON ?= python3
 
-.PHONY: demo test lint docs bench test-oldest test-wheel clean
+.PHONY: demo test test-quick lint docs bench test-oldest test-wheel clean
 
 demo: .venv-demo/ready
 	mkdir -p build
@@ -10,6 +10,9 @@ demo: .venv-demo/ready
 # The tests run in parallel, so each keeps to one BLAS thread.
 test: .venv/ready
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv/bin/pytest -n auto
+
+test-quick: .venv/ready
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv/bin/pytest -n auto -m "not slow"
 
 lint: .venv/ready
 	.venv/bin/ruff check .

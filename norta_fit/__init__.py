@@ -31,10 +31,10 @@ from norta_fit.errors import (
     UnattainableCorrelationError,
 )
 from norta_fit.pickles import OldPaths as _OldPaths
+from norta_fit.version import __version__ as __version__
 
 _OldPaths.install()
 
-__version__ = "0.1.0"
 
 __all__ = [
     "ArrivalProcess",

@@ -3,9 +3,12 @@
 import ast
 import subprocess
 import sys
+from itertools import compress
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.sparse.csgraph import connected_components
 
 import norta_fit as nf
 
@@ -47,11 +50,44 @@ def test_every_folder_has_a_place_in_the_order():
     assert {path.parent.name for path in ROOT.glob("norta_fit/*/__init__.py")} == set(LAYERS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", LAYERS[1:-1])
 def test_a_folder_imports_only_from_those_before_it(folder):
     used = names_used((ROOT / "norta_fit" / folder).rglob("*.py"))
     assert used
     assert not used & {*LAYERS[LAYERS.index(folder) + 1 :], *nf.__all__}
+
+
+def circles(root):
+    """The groups of modules that import each other, inside functions and for annotations too."""
+    paths = sorted((root / "norta_fit").rglob("*.py"))
+    names = [".".join(path.relative_to(root).with_suffix("").parts) for path in paths]
+    places = {name.removesuffix(".__init__"): at for at, name in enumerate(names)}
+    uses = np.zeros((len(paths), len(paths)))
+    for at, path in enumerate(paths):
+        for name in imports(path):
+            module = name if name in places else name.rpartition(".")[0]
+            if module in places:
+                uses[at, places[module]] = 1
+    groups = connected_components(uses, connection="strong")[1]
+    shared = np.flatnonzero(np.bincount(groups) > 1)
+    return [set(compress(places, groups == group)) for group in shared]
+
+
+def test_no_modules_import_each_other():
+    assert circles(ROOT) == []
+
+
+def test_a_hidden_circle_is_seen(tmp_path):
+    (tmp_path / "norta_fit").mkdir()
+    for name, text in {
+        "a": "from norta_fit.b import thing",
+        "b": "def thing():\n    from norta_fit import c",
+        "c": "if TYPE_CHECKING:\n    import norta_fit.a",
+        "d": "import norta_fit.a",
+    }.items():
+        (tmp_path / "norta_fit" / f"{name}.py").write_text(text)
+    assert circles(tmp_path) == [{"norta_fit.a", "norta_fit.b", "norta_fit.c"}]
 
 
 def test_the_errors_and_their_text_need_nothing_else():
@@ -69,6 +105,7 @@ def test_every_public_name_exists():
     assert all(getattr(nf, name) for name in nf.__all__)
 
 
+@pytest.mark.slow
 def test_the_library_loads_no_extra_by_itself():
     program = "import sys; from norta_fit import *; import norta_adapters; print(*sys.modules)"
     run = subprocess.run(

@@ -26,6 +26,7 @@ def steps(page):
             yield from ((line, "") for line in lines if line.startswith("norta-fit "))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::norta_fit.NortaWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES if any(steps(p))], ids=lambda page: page.name)
 def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch, capsys):

@@ -92,6 +92,7 @@ def advised(outside_side):
     return names
 
 
+@pytest.mark.slow
 def test_no_plain_text_spells_an_option():
     # `a` and `b` are also the parameters of families, which have one spelling everywhere.
     names = public_parameters() - {"a", "b"}
@@ -99,6 +100,7 @@ def test_no_plain_text_spells_an_option():
     assert {path: texts for path, texts in found.items() if texts} == {}
 
 
+@pytest.mark.slow
 def test_no_f_string_drops_the_parts_of_a_message():
     assert {path: found for path, tree in SOURCES.items() if (found := flattened(tree))} == {}
 
@@ -112,10 +114,12 @@ def test_the_two_searches_find_what_they_are_for():
     assert flattened(source) == ["hint"]
 
 
+@pytest.mark.slow
 def test_every_remedy_is_a_public_parameter():
     assert {"skip_lines", "marginals"} <= advised(1) <= public_parameters()
 
 
+@pytest.mark.slow
 def test_every_remedy_has_a_flag():
     commands = build_parser()._subparsers._group_actions[0].choices.values()
     flags = {flag for command in commands for flag in command._flags()}

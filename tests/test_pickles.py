@@ -36,6 +36,7 @@ def our_modules(data):
     return {text for text in texts if text.startswith("norta_fit")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", ["a63892f", "d5d964d"])
 def test_pickles_of_a_release_give_what_they_gave(release, tmp_path):
     pickles = pickles_of(release, "old_pickles.py", tmp_path, tmp_path / "pickles")

@@ -54,6 +54,7 @@ def test_every_type_keeps_its_values():
     assert frame.iloc[1].isna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lazy", [False, True])
 def test_fit_score_diagnose_and_write(table, tmp_path, lazy):
     frame = polars_of(table).lazy() if lazy else polars_of(table)

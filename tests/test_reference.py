@@ -52,6 +52,7 @@ def test_the_main_names_have_examples():
     assert {f"norta_fit.{name}" for name in MAIN.split()} <= set(EXAMPLES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_prints_what_it_shows(name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

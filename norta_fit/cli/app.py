@@ -8,7 +8,6 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 
-from norta_fit import __version__
 from norta_fit.cli.commands import COMMANDS
 from norta_fit.cli.parser import Parser, UsageError, examples_text
 from norta_fit.cli.paths import allow_several_files, check_files, join_files
@@ -16,6 +15,7 @@ from norta_fit.cli.results import Result, present
 from norta_fit.cli.terminal import progress_bars, say
 from norta_fit.cli.wording import for_the_shell
 from norta_fit.errors import NortaError, NortaWarning, message_of
+from norta_fit.version import __version__
 
 _MISTAKE, _USAGE, _FAULT, _INTERRUPTED = 1, 2, 70, 130
 _TRACEBACK = "NORTA_FIT_TRACEBACK"

@@ -9,7 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from norta_fit.containers.arrays import Bools, Floats
-from norta_fit.marginals.marginal import Marginal, log_of
+from norta_fit.marginals.distribution import log_of
+from norta_fit.marginals.marginal import Marginal
 from norta_fit.marginals.value_counts import ValueCounts
 
 _MOST_ROWS = 4_000

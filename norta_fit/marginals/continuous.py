@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from norta_fit.containers.arrays import Floats
+from norta_fit.marginals.distribution import LARGEST, LATENT_LIMIT, Distribution
 from norta_fit.marginals.family import Family
 from norta_fit.marginals.gauss import gauss_rule
-from norta_fit.marginals.marginal import LARGEST, LATENT_LIMIT, Atomless, Marginal, probabilities
+from norta_fit.marginals.marginal import FromBothTails, Marginal
 from norta_fit.marginals.value_counts import ValueCounts
 from norta_fit.validation.arguments import check_number, check_positive
 
@@ -42,7 +43,7 @@ def latent_moment(
     return moment
 
 
-class Continuous(Atomless, Family):
+class Continuous(FromBothTails, Family):
     """A subclass describes the standard form. Its hooks may overflow or divide by zero freely."""
 
     #: The attributes that hold the parameters before `loc` and `scale`.
@@ -105,19 +106,14 @@ class Continuous(Atomless, Family):
         # A pole at an end of the support is no more possible than a zero there.
         return np.where((x >= low) & (x <= high) & (density < np.inf), density, -np.inf)[()]
 
-    def ppf(self, q: ArrayLike) -> Floats:
-        q = probabilities(q)
-        return self._quantile(q, 1 - q)
-
-    def isf(self, q: ArrayLike) -> Floats:
-        q = probabilities(q)
-        return self._quantile(1 - q, q)
-
     def mean(self) -> float:
         return self.loc + self.scale * self._standard_moments[0]
 
     def var(self) -> float:
         return self.scale * self.scale * self._standard_moments[1]
+
+    def _as_family(self) -> tuple[Distribution, list[str]] | None:
+        return self, []
 
     def has_mean(self) -> bool:
         return self._ends[1] < math.inf or math.isfinite(self._standard_moments[0])

@@ -12,15 +12,9 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from norta_fit.containers.arrays import AnyArray, Bools, Floats
+from norta_fit.marginals.distribution import LARGEST, Atoms, latent_threshold, log_of, probabilities
 from norta_fit.marginals.gauss import normal_density
-from norta_fit.marginals.marginal import (
-    LARGEST,
-    Atoms,
-    Marginal,
-    latent_threshold,
-    log_of,
-    probabilities,
-)
+from norta_fit.marginals.marginal import Marginal
 from norta_fit.validation import limits
 
 # A support this short is listed whole, down to atoms of negligible mass.

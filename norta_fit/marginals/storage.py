@@ -17,7 +17,7 @@ from norta_fit.errors import InputError, InputTypeError, ModelFileError
 from norta_fit.marginals.families.blend import Blend
 from norta_fit.marginals.families.empirical import Empirical
 from norta_fit.marginals.families.kaplan_meier import Extrapolated
-from norta_fit.marginals.families.piecewise import Constant, Histogram, Table, check_weights
+from norta_fit.marginals.families.piecewise import Constant, Histogram, Table, check_probabilities
 from norta_fit.marginals.families.registry import FAMILIES
 from norta_fit.marginals.guesses import GUESSES, from_guesses, pert
 from norta_fit.marginals.marginal import Marginal
@@ -33,10 +33,7 @@ from norta_fit.validation.arguments import check_choice, check_count, check_numb
 
 def _blend(weights: Any, parts: Any) -> Blend:
     made = [marginal_from_dict(part) for part in parts]
-    shares = check_weights("weights", weights, len(made))
-    if not math.isclose(shares.sum(), 1):
-        raise InputError(f"weights must sum to 1; got {shares.sum():g}.")
-    return Blend(made, shares)
+    return Blend(made, check_probabilities(weights, len(made), "weights"))
 
 
 _LISTED: dict[str, Callable[..., Marginal]] = {

@@ -5,17 +5,15 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import DataWarning, InputError, InputTypeError, warn
+from norta_fit.marginals.distribution import Distribution
 from norta_fit.times.durations import Durations
-
-if TYPE_CHECKING:
-    from norta_fit.marginals.marginal import Marginal
 
 _CONDENSED_GROUPS = 1_000
 
@@ -102,7 +100,7 @@ class ValueCounts:
         """The mean over observations of something computed for each distinct value."""
         return float(self.counts @ per_value) / self.size
 
-    def mean_log_likelihood(self, marginal: Marginal) -> float:
+    def mean_log_likelihood(self, marginal: Distribution) -> float:
         return self.average(marginal.log_likelihood(self.values))
 
     def mean_and_std(self, per_value: Floats) -> tuple[float, float]:

@@ -15,8 +15,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from norta_fit.containers.arrays import Floats, Ints
+from norta_fit.marginals.distribution import Atoms, latent_threshold
 from norta_fit.marginals.gauss import gauss_rule
-from norta_fit.marginals.marginal import Atoms, Marginal, latent_threshold
+from norta_fit.marginals.marginal import Marginal
 from norta_fit.matching.hermite import hermite_functions
 from norta_fit.matching.rank_scores import cut_cells
 from norta_fit.matching.scores import SCORE_SHARE, Score, with_remainder

@@ -11,8 +11,9 @@ from numpy.polynomial import chebyshev
 from scipy.special import ndtr
 
 from norta_fit.containers.arrays import Floats
+from norta_fit.marginals.distribution import latent_threshold
 from norta_fit.marginals.gauss import GAUSS_NODES, gauss_rule, normal_density
-from norta_fit.marginals.marginal import Marginal, latent_threshold
+from norta_fit.marginals.marginal import Marginal
 from norta_fit.matching.hermite import hermite_sums
 from norta_fit.matching.scores import PARSEVAL_ROUNDING, ContinuousScore, Score, StepScore
 from norta_fit.matching.step_functions import Steps

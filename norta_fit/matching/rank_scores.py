@@ -15,7 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from norta_fit.containers.arrays import Bools, Floats
-from norta_fit.marginals.marginal import Atoms, Marginal
+from norta_fit.marginals.distribution import Atoms
+from norta_fit.marginals.marginal import Marginal
 from norta_fit.matching.scores import SCORE_SHARE, Score, StepScore, UniformScore
 from norta_fit.matching.step_functions import Steps, cell_masses
 

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from norta_fit.containers.arrays import Floats, Ints
+from norta_fit.marginals.distribution import latent_threshold
 from norta_fit.marginals.gauss import GAUSS_NODES, GAUSS_WEIGHTS, normal_density
-from norta_fit.marginals.marginal import latent_threshold
 
 # A smoothed jump is complete, to 1e-16, this many standard deviations from its threshold.
 _REACH = 8.2

@@ -13,7 +13,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from norta_fit.containers.arrays import Floats
-from norta_fit.marginals.marginal import LATENT_LIMIT, Marginal
+from norta_fit.marginals.distribution import LATENT_LIMIT
+from norta_fit.marginals.marginal import Marginal
 from norta_fit.matching.quadrature import QuadratureScore
 from norta_fit.matching.scores import SCORE_SHARE, Score, StepScore
 from norta_fit.matching.step_functions import Steps, cell_masses

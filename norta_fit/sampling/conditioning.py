@@ -10,7 +10,7 @@ from scipy.linalg import solve_triangular
 
 from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import InputError
-from norta_fit.marginals.marginal import LATENT_LIMIT
+from norta_fit.marginals.distribution import LATENT_LIMIT
 from norta_fit.sampling.box import NO_VARIANCE, BoxSampler, EmptyBoxError
 from norta_fit.sampling.designs import design_normals
 from norta_fit.sampling.factor import Twins, as_correlation, lower_factor

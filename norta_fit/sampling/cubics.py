@@ -19,7 +19,8 @@ from numpy.polynomial.polynomial import polyval
 from scipy.special import ndtr
 
 from norta_fit.containers.arrays import Floats, Ints
-from norta_fit.marginals.marginal import Marginal, latent_threshold
+from norta_fit.marginals.distribution import latent_threshold
+from norta_fit.marginals.marginal import Marginal
 from norta_fit.sampling.lookup import REACH, cell_centres
 
 # Half of the 1e-9 that is promised, because the largest error may lie between the checks.

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from norta_fit.containers.arrays import Bools, Floats, Ints
-from norta_fit.marginals.marginal import LATENT_LIMIT, Marginal
+from norta_fit.marginals.distribution import LATENT_LIMIT
+from norta_fit.marginals.marginal import Marginal
 from norta_fit.sampling.cubics import EvenCubics, UnevenCubics, fit_cubics
 from norta_fit.sampling.lookup import Scratch
 from norta_fit.sampling.rows import Rows

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import InputError
-from norta_fit.marginals.marginal import LATENT_LIMIT, Marginal
+from norta_fit.marginals.distribution import LATENT_LIMIT
+from norta_fit.marginals.marginal import Marginal
 from norta_fit.sampling.designs import DESIGNS, design_normals, uniforms_to_normals
 from norta_fit.sampling.factor import Factor, as_correlation
 from norta_fit.sampling.lookup import Scratch

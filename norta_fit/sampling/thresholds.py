@@ -8,8 +8,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from norta_fit.containers.arrays import Floats
+from norta_fit.marginals.distribution import latent_threshold
 from norta_fit.marginals.lattice import Lattice
-from norta_fit.marginals.marginal import Marginal, latent_threshold
+from norta_fit.marginals.marginal import Marginal
 from norta_fit.sampling.lookup import REACH
 
 _MOST_STEPS = 2**16

@@ -60,6 +60,7 @@ def test_replications_of_one_network_differ_and_repeat(process, callers, series)
         assert first[column][0] != second[column][0]
 
 
+@pytest.mark.slow
 def test_types_share_their_days_and_nodes_do_not(process):
     network = ciw.create_network(
         arrival_distributions={kind: [Arrivals(process, kind)] * 2 for kind in process.types},

@@ -56,6 +56,7 @@ def one_node(arrivals, service):
     return ciw.create_network([arrivals], service_distributions=[service], number_of_servers=[9])
 
 
+@pytest.mark.slow
 def test_a_calendar_reaches_every_simulator(dated):
     env, in_simpy = simpy.Environment(), []
     for_simpy.arrivals(env, dated, lambda *_: in_simpy.append(env.now), n_days=3, random_state=1)
@@ -71,6 +72,7 @@ def test_a_calendar_reaches_every_simulator(dated):
         assert {int(time) for time in times} == {9, 10, 81, 82, 105, 106}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("typed", [True, False])
 @pytest.mark.parametrize("zero", ["2025-03-01 06:30", "2025-03-14 10:00", "2025-03-16 12:00"])
 def test_salabim_keeps_real_dates(dated, typed, zero):
@@ -87,6 +89,7 @@ def test_a_datetime0_after_the_arrivals(dated, year, message):
         in_salabim(dated, True, datetime0=datetime.datetime(year, 6, 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hour", [0, 6, 9, 23])
 def test_salabim_keeps_the_time_of_day(process, hour):
     _, seen = in_salabim(process, False, datetime0=datetime.datetime(2024, 1, 1, hour))
@@ -94,6 +97,7 @@ def test_salabim_keeps_the_time_of_day(process, hour):
     np.testing.assert_allclose(seen, expected[expected >= 0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("yieldless", [True, False])
 @pytest.mark.parametrize("start", [{"at": 100}, {"at": 540}, {"delay": 2000}])
 def test_generators_start_late_and_share_one_distribution(process, start, yieldless):
@@ -145,6 +149,7 @@ def test_each_node_has_its_own_path_of_patience(series, lag_one):
         lag_one(records.sort_values("arrival_date")["waiting_time"].to_numpy())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copier", COPIERS)
 @pytest.mark.parametrize("seed", [None, 1, np.random.default_rng(1)])
 @pytest.mark.parametrize("own_seed", [None, 2])

@@ -37,6 +37,7 @@ def model(callers):
     return nf.Norta().fit(table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("npartitions", [None, 7])
 @pytest.mark.parametrize(
     "options", [{}, {"design": "sobol"}, {"design": "antithetic"}, {"given": {"tries": 4}}]
@@ -64,6 +65,7 @@ def test_generators_arrays_and_tuple_labels(callers, process):
             pd.testing.assert_frame_equal(found, pd.DataFrame(model.sample(10, theirs)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("npartitions", [1, 6])
 def test_replications_are_those_of_a_loop(client, process, npartitions):
     def simulate(seed, process):
@@ -105,6 +107,7 @@ def test_refusals(model, series):
         sample(series, 10, 1)
 
 
+@pytest.mark.slow
 def test_a_calendars_paths_do_not_depend_on_the_partitions():
     model = nf.CalendarNorta().fit(made_up_days(weekdays(40), width=2))
     whole, parts = (forecast(model, 2, 2300, 7, npartitions=n).compute() for n in (1, 3))

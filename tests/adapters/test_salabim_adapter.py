@@ -26,6 +26,7 @@ def spaced(iat):
     return lambda seen: sim.ComponentGenerator(Call, iat=iat, seen=seen)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("yieldless", [True, False])
 @pytest.mark.parametrize(("time_unit", "scale"), [("n/a", 1), ("minutes", 1), ("hours", 1 / 60)])
 def test_arrivals_are_those_of_the_process(process, yieldless, time_unit, scale):
@@ -38,12 +39,14 @@ def test_arrivals_are_those_of_the_process(process, yieldless, time_unit, scale)
     assert [arrival for _, arrival in typed] == events
 
 
+@pytest.mark.slow
 def test_one_distribution_serves_many_replications(process):
     start = spaced(Arrivals(process))
     first, second, again = (run(start, 3000, seed) for seed in (1, 2, 1))
     assert first == again != second
 
 
+@pytest.mark.slow
 def test_a_randomstream_of_its_own(series):
     def first(seed):
         sim.Environment(random_seed=seed)
@@ -52,6 +55,7 @@ def test_a_randomstream_of_its_own(series):
     assert first(1) == first(2)
 
 
+@pytest.mark.slow
 def test_a_distribution_tied_to_an_environment_outlives_the_next(series):
     tied = Delays(series, env=sim.Environment(random_seed=1))
     first = tied()
@@ -60,6 +64,7 @@ def test_a_distribution_tied_to_an_environment_outlives_the_next(series):
     np.testing.assert_allclose([first, tied()], expected)
 
 
+@pytest.mark.slow
 def test_a_row_stays_with_its_component(process, callers):
     customers, done = Customers(callers), []
 
@@ -75,6 +80,7 @@ def test_a_row_stays_with_its_component(process, callers):
     assert abs(table.corr("spearman").iloc[1, 2] - 0.6) < 4 / np.sqrt(len(table))
 
 
+@pytest.mark.slow
 def test_autocorrelated_gaps_keep_their_order_and_unit(series, lag_one):
     delays = Delays(series, time_unit="minutes")
     seen = run(spaced(delays), 3000 * 60, time_unit="seconds")
@@ -86,6 +92,7 @@ def test_autocorrelated_gaps_keep_their_order_and_unit(series, lag_one):
     assert (delays + 1e6)() > 1e6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("till", [None, 1e6])
 def test_no_arrivals_ends(empty_process, till):
     assert run(spaced(Arrivals(empty_process)), till) == []

@@ -79,6 +79,7 @@ def test_every_way_to_write_the_times_gives_the_same_counts(columns, options):
     assert filled(count(*columns, **options)) == EXPECTED
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.integers(0, 6 * 86_400 - 1), min_size=2, max_size=40),
     st.sampled_from([5, 30, 90, 480]),

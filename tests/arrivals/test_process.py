@@ -111,6 +111,7 @@ def test_every_form_gives_the_same_arrivals(typed, volume):
     np.testing.assert_array_equal(tally.to_numpy().reshape(40, 6), process.counts(40, 5))
 
 
+@pytest.mark.slow
 def test_chunks_take_constant_memory():
     process = nf.ArrivalProcess(day_model(means=[3000] * 3))
     tracemalloc.start()
@@ -279,6 +280,7 @@ def test_limits(model, monkeypatch):
         nf.ArrivalProcess(nf.Norta.from_marginals([stats.zipf(1.9)], 1)).table(2000, 1)
 
 
+@pytest.mark.slow
 def test_days_without_arrivals_end_or_are_passed(model):
     empty = nf.Norta().fit(pd.DataFrame(0, index=range(9), columns=CLOCK))
     for process in nf.ArrivalProcess(empty), nf.ArrivalProcess(model, volume=0):

@@ -17,6 +17,7 @@ def fit(days, warning):
         return nf.CalendarNorta().fit(days)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_days", "factor"), [(5, 2), (10, 2), (10, 0.4), (90, 3)])
 def test_a_level_shift_is_followed(n_days, factor):
     days = made_up_days(DATES, factor=np.where(np.arange(200) >= 200 - n_days, factor, 1))

@@ -21,6 +21,7 @@ def test_weekdays():
     assert f"Mondays +{model.effects_.loc['Mondays', 'percent']:.0f}%" in model.summary()
 
 
+@pytest.mark.slow
 def test_what_the_data_do_not_show_is_mostly_dropped():
     dates, shown = weekdays(120), []
     for seed in range(10):
@@ -134,6 +135,7 @@ def test_missing_days_and_cells_are_not_zeros():
     np.testing.assert_allclose(nf.CalendarNorta().fit(holes).predict(5), expected, rtol=0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("volume", "width"), [(0.4, 1), (3, 8), (40, 96), (1e9, 3)])
 def test_the_mean_is_right_at_any_volume(volume, width):
     days = made_up_days(weekdays(250), volume, width=width)

@@ -131,6 +131,7 @@ def test_the_packages_own_calendar_stands_for_its_code():
             assert model.predict([datetime.date(2024, 1, 15), "2060-12-24"]).to_numpy().sum() == 0
 
 
+@pytest.mark.slow
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(
     st.integers(12, 60),

@@ -34,6 +34,7 @@ def typed():
     return table.sort_index(axis=1, level="period")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dates", [3, ["2024-05-06", "2023-06-01", "2024-03-02", "2024-02-23"]])
 def test_predict_is_the_mean_of_the_paths(model, dates):
     paths, expected = model.forecast(dates, 20_000, 0), model.predict(dates)
@@ -43,6 +44,7 @@ def test_predict_is_the_mean_of_the_paths(model, dates):
     assert ((by_date.mean() - expected).abs() <= 4.5 * by_date.sem()).all(axis=None)
 
 
+@pytest.mark.slow
 def test_another_history_varies_as_the_data_do(model, days):
     def figures(table):
         logs = np.log(table.sum(axis=1))
@@ -70,6 +72,7 @@ def test_another_history_varies_as_the_data_do(model, days):
     assert (np.abs(real - drawn.mean(axis=0)) < 2 * np.array(errors)).all()
 
 
+@pytest.mark.slow
 def test_intervals_hold_on_new_days():
     inside = []
     for seed in range(30):
@@ -102,6 +105,7 @@ def test_columns_with_plain_names_are_types(typed):
     assert model.effects_.loc[("help", "Fridays"), "percent"] > 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("volume", "morning"), [(10, [0, 0]), (10, [4, 3]), (150, [30, 41])])
 def test_given_counts_act_as_rejection_would(volume, morning):
     days = made_up_days(weekdays(200), volume, noise=0.35, memory=0.7, within=0.3, width=5)
@@ -141,6 +145,7 @@ def test_the_models_own_stream_goes_on(days):
     assert not first.sample(3).equals(drawn)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("holidays", ["US", pd.to_datetime(["2023-03-01"]), {"2023-03-01": "sale"}])
 def test_saved_copied_and_cloned_models_draw_alike(typed, holidays, tmp_path):
     known = pd.DataFrame({"x": np.sin(np.arange(250))}, weekdays(250))

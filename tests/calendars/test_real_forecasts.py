@@ -21,6 +21,7 @@ def trains():
     return counts.to_frame()[-700:], "US"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "first", "window", "step", "released"),
     [(bank, 100, 100, 3, 37.94), (trains, 400, 400, 15, 495.3)],

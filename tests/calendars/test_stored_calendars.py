@@ -14,6 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::norta_fit.DataWarning")
 FILES = sorted((Path(__file__).parents[1] / "saved_calendars").glob("*.json"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 def test_a_saved_calendar_draws_as_it_did_and_so_does_its_copy(path, tmp_path):
     expected = pd.read_csv(path.with_suffix(".csv"), index_col=[0, 1]).astype(float)
@@ -24,6 +25,7 @@ def test_a_saved_calendar_draws_as_it_did_and_so_does_its_copy(path, tmp_path):
         pd.testing.assert_frame_equal(drawn, expected, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_pickled_calendars_give_what_they_gave(tmp_path):
     pickles = pickles_of("d5d964d", "old_calendars.py", tmp_path, tmp_path)
     for name, (data, expected) in pickles.items():

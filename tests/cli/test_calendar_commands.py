@@ -50,6 +50,7 @@ def test_forecast_sample_and_arrivals(shell, model):
     assert "heat higher by 0.7" in shell.ok("show m.json --effects").out
 
 
+@pytest.mark.slow
 def test_backtest(shell, model):
     model, days, heat = model
     facts = shell.json("backtest m.json calls.csv --first 65 --covariates heat.csv --plot b.svg")

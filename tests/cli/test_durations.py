@@ -21,6 +21,7 @@ def calls(tmp_path):
     return tmp_path / "calls.csv"
 
 
+@pytest.mark.slow
 def test_fit_sample_and_report(shell, calls):
     model, drawn = calls.with_name("model.json"), calls.with_name("drawn.xlsx")
     said = " ".join(shell.ok(f"fit {calls} --family gamma -o {model}").err.split())

@@ -41,6 +41,7 @@ def test_version(shell):
 
 
 # The demo and the page are slow, and have tests of their own.
+@pytest.mark.slow
 @pytest.mark.parametrize("example", [e for e in EXAMPLES if not re.search("^demo|html", e)])
 def test_every_example_runs(shell, example):
     assert shell.ok(example).out

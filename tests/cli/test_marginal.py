@@ -59,12 +59,14 @@ def test_dependence_on_the_order_points_to_varta(shell, log):
     assert "no autocorrelation" in said("--column wait --censored served --sort clock")
 
 
+@pytest.mark.slow
 def test_the_plot_is_written(shell, log):
     pytest.importorskip("matplotlib")
     shell.ok("marginal calls.csv --column wait --censored served --by kind --plot fit.png")
     assert Path("fit.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_plot_shows_the_best_family_and_no_mass_that_was_not_seen(shell, monkeypatch):
     pytest.importorskip("matplotlib")
     rng = np.random.default_rng(0)

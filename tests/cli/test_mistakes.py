@@ -7,6 +7,7 @@ import pytest
 import norta_fit as nf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "said"),
     [

@@ -29,6 +29,7 @@ def test_a_mixture_by_label(shell, teams):
     assert "for each kind" in shell.error("show m.json --above calls=3 --above minutes=3")
 
 
+@pytest.mark.slow
 def test_the_report_advises_a_flag_that_works(shell, teams):
     shell.ok("fit teams.csv --drop team -o one.json")
     advice = shell.run("report one.json teams.csv -o report.html").out

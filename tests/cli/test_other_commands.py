@@ -119,6 +119,7 @@ def test_show_a_series(shell):
     assert mean == model.marginals_["calls"][7].mean()
 
 
+@pytest.mark.slow
 def test_report_gives_a_verdict_and_advice_for_the_shell(shell):
     counts = np.random.default_rng(0).negative_binomial(2, 0.1, 150)
     nf.write_table(pd.DataFrame({"calls": counts}), "t.csv")
@@ -141,6 +142,7 @@ def test_bootstrap_writes_what_the_library_finds(shell):
     assert "new or empty" in shell.error("bootstrap visits.json visits.csv --models m")
 
 
+@pytest.mark.slow
 def test_demo(shell):
     days = bank_days()
     text = shell.ok("demo --counts bank.csv -o bank.json").out

@@ -67,6 +67,7 @@ def test_binary_formats_are_kept_off_a_terminal(shell, monkeypatch):
     assert (code, shown[:34]) == (1, "error: A terminal cannot show Exce")
 
 
+@pytest.mark.slow
 @given(st.text(st.integers(0, 0x2100).map(chr)))
 def test_printable_text_is_one_harmless_line(text):
     shown = printable(text)
@@ -101,6 +102,7 @@ def test_help_and_slips_import_nothing_slow():
     assert done.stdout.endswith("[0, 2, 1] set()\n")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX pipes and signals")
 def test_a_closed_pipe_ends_quietly(shell):
     line = [*COMMAND, *shlex.split("sample model.json -n 1e12 --seed 1")]
@@ -110,6 +112,7 @@ def test_a_closed_pipe_ends_quietly(shell):
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX pipes and signals")
 def test_ctrl_c_leaves_the_output_whole(shell):
     before = Path("days.csv").read_bytes()

@@ -102,16 +102,17 @@ def test_a_note_keeps_its_options_in_a_file_and_in_a_pickle(shell, without_its_c
 
 
 def test_a_note_without_parts_prints_as_stored(shell, without_its_cycle):
-    assert "note_parts" not in read_model("model.json")
+    assert "note_parts" not in read_model("model.json")[0]
     without_its_cycle[0].save("cycle.json")
-    saved = read_model("cycle.json")
+    saved = read_model("cycle.json")[0]
     del saved["note_parts"]
     write_model(saved, "old.json")
     assert shell.json("show old.json")["notes"][0]["message"] == saved["notes"][0][1]
     nf.load("old.json").save("again.json")
-    assert read_model("again.json") == saved
+    assert read_model("again.json")[0] == saved
 
 
+@pytest.mark.slow
 def test_advice_is_worded_in_the_json_and_on_the_page(shell):
     rng = np.random.default_rng(0)
     data = pd.DataFrame({"order=3": rng.poisson(rng.gamma(2, 9, 80))})
@@ -135,6 +136,7 @@ def test_advice_is_worded_in_the_json_and_on_the_page(shell):
     assert shell.ok("fit poor.csv --family order=3=nbinom")
 
 
+@pytest.mark.slow
 def test_the_page_words_the_notes_of_a_loaded_model(shell, without_its_cycle):
     model, data = without_its_cycle
     model.save("cycle.json")

@@ -49,6 +49,7 @@ def mixed_table(n_rows, holes):
     return values
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("holes", ["none", "shared", "scattered"])
 @pytest.mark.parametrize("n_rows", [41, 5200])
 @pytest.mark.parametrize("measure", MEASURES)

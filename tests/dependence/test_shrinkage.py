@@ -11,6 +11,7 @@ def draws(matrix, n_rows):
     return np.random.default_rng(0).multivariate_normal(np.zeros(len(matrix)), matrix, n_rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("towards", TOWARDS)
 def test_nearly_the_best_held_out_likelihood_on_the_bank_data(towards):
     days = bank_days(5)

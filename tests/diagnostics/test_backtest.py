@@ -36,6 +36,7 @@ def test_each_forecast_knows_only_its_window():
     )
 
 
+@pytest.mark.slow
 def test_any_estimator_is_scored_and_the_calendar_wins():
     models = nf.CalendarNorta(), nf.Norta("nbinom"), nf.Varta(1, marginals="nbinom")
     results = [nf.backtest(model, DAYS, 60, n_paths=300) for model in models]
@@ -72,6 +73,7 @@ def test_mistakes():
         nf.backtest(DAYS, nf.Norta())
 
 
+@pytest.mark.slow
 def test_a_planner_knows_on_which_new_holidays_the_centre_opens():
     days = DAYS.copy()
     days.loc["2023-01-16"] = days.loc["2023-03-31"] = 0
@@ -81,6 +83,7 @@ def test_a_planner_knows_on_which_new_holidays_the_centre_opens():
     assert "2023-03-31" not in forecasts.index
 
 
+@pytest.mark.slow
 def test_rows_of_zeros_for_closed_weekdays_change_no_score():
     padded = DAYS.asfreq("D", fill_value=0)
     with_zeros, without = (
@@ -89,6 +92,7 @@ def test_rows_of_zeros_for_closed_weekdays_change_no_score():
     pd.testing.assert_frame_equal(with_zeros, without)
 
 
+@pytest.mark.slow
 def test_a_covariate_may_begin_after_the_first_fit():
     promotion = pd.DataFrame({"promotion": np.arange(70) == 66}, DAYS.index)
     assert len(nf.backtest(nf.CalendarNorta(), DAYS, 64, covariates=promotion).forecasts) == 6

@@ -28,6 +28,7 @@ def half_width(table, **where):
     return (row["high"] - row["low"]) / 2
 
 
+@pytest.mark.slow
 def test_intervals_for_independent_rows(model, rows):
     ensemble = nf.bootstrap(model, rows, 300, random_state=0)
     parameters, correlations = ensemble.parameter_intervals(), ensemble.correlation_intervals()
@@ -41,6 +42,7 @@ def test_intervals_for_independent_rows(model, rows):
     assert half_width(parameters, column="y", parameter="mean") == 0
 
 
+@pytest.mark.slow
 def test_the_ensemble_repeats_whatever_the_jobs_and_its_members_differ(model, rows):
     one, two = (nf.bootstrap(model, rows, 4, n_jobs=jobs, random_state=1) for jobs in (1, 2))
     draws = [[member.sample(3) for member in ensemble] for ensemble in (one, two)]
@@ -49,6 +51,7 @@ def test_the_ensemble_repeats_whatever_the_jobs_and_its_members_differ(model, ro
     assert len({frame["y"].iloc[0].round(2) for frame in draws[0]}) == len(one) == 4
 
 
+@pytest.mark.slow
 def test_blocks_allow_for_the_memory_of_a_series():
     n, phi = 3000, 0.7
     path = nf.Varta.from_marginals({"x": stats.norm()}, [1, phi], "pearson").sample(n, 0)

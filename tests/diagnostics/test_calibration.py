@@ -11,6 +11,7 @@ import norta_fit as nf
 STUDY = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "calibration.py"))
 
 
+@pytest.mark.slow
 def test_data_from_a_normal_copula_pass_nine_times_in_ten():
     seeds = {
         "counts, 300 × 4": 4,
@@ -28,6 +29,7 @@ def test_data_from_a_normal_copula_pass_nine_times_in_ten():
     assert sum(each.passed for each in found) >= 9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -43,6 +45,7 @@ def test_a_fault_is_flagged_with_advice_for_its_cause(name):
     assert STUDY["names_the_cause"](diagnosis, fault), diagnosis
 
 
+@pytest.mark.slow
 def test_the_advised_family_passes():
     data = STUDY["copula"](np.random.default_rng(0), 300, STUDY["AMOUNTS"][:2])
     wrong = nf.diagnose(nf.Norta({"x1": "normal"}).fit(data), data)
@@ -52,6 +55,7 @@ def test_the_advised_family_passes():
     assert nf.diagnose(nf.Norta({"x1": "lognormal"}).fit(data), data).passed
 
 
+@pytest.mark.slow
 def test_the_weekend_is_found_and_named():
     fault = STUDY["FAULTS"]["two kinds of day, by shape, 200 × 12"]
     (diagnosis,) = STUDY["diagnoses"](fault.build, 1)
@@ -61,6 +65,7 @@ def test_the_weekend_is_found_and_named():
     assert np.mean(marked == (marked.index.day_of_week >= 5)) > 0.95
 
 
+@pytest.mark.slow
 def test_new_data_are_allowed_the_errors_of_the_fit():
     rng = np.random.default_rng(1)
     old, new = (STUDY["copula"](rng, rows, STUDY["AMOUNTS"][:2]) for rows in (40, 800))

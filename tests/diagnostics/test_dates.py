@@ -15,6 +15,7 @@ def flagged(diagnosis):
     return set(diagnosis.dates.query("status == 'problem'")["statistic"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "expected"),
     [
@@ -52,6 +53,7 @@ def calendar():
     return nf.CalendarNorta().fit(days[:140]), days
 
 
+@pytest.mark.slow
 def test_a_calendar_passes_on_its_own_days_and_on_later_ones(calendar, tmp_path):
     model, days = calendar
     fitted, later = (
@@ -66,6 +68,7 @@ def test_a_calendar_passes_on_its_own_days_and_on_later_ones(calendar, tmp_path)
     assert 'alt="Effects on the volume"' in page
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ["weekday", "shape"])
 def test_a_calendar_fails_on_days_that_have_changed(calendar, change):
     model, days = calendar

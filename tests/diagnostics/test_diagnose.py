@@ -45,6 +45,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_every_sort_of_table_passes_its_own_fit_and_gives_strict_json(case):
     model, data = CASES[case]()
@@ -65,6 +66,7 @@ def test_the_basis_is_told_from_the_values_and_survives_saving(tmp_path):
     assert evidence.Evidence(model, counts(seed=1), 0).basis == "held out"
 
 
+@pytest.mark.slow
 def test_the_result_repeats_and_leaves_the_models_stream_alone():
     data = counts(30, 2)
     model, twin = (nf.Norta(random_state=1).fit(data) for _ in range(2))
@@ -90,6 +92,7 @@ def test_new_data_may_have_new_labels_and_empty_columns():
     assert (by_label["b", "label"], by_label["a", 2]) == ("problem", "not tested")
 
 
+@pytest.mark.slow
 def test_on_very_large_data_a_small_difference_is_minor(monkeypatch):
     monkeypatch.setattr(evidence, "_MOST_VALUES", 40_000)
     model = nf.Norta.from_marginals([stats.norm()], 1)
@@ -100,6 +103,7 @@ def test_on_very_large_data_a_small_difference_is_minor(monkeypatch):
     assert "40,000 of the 100,000 rows" in diagnosis.assumption
 
 
+@pytest.mark.slow
 def test_a_long_series_is_checked_in_stretches(monkeypatch):
     monkeypatch.setattr(evidence, "_MOST_VALUES", 1500)
     model = nf.Varta.from_marginals({"x": [stats.poisson(m) for m in (2, 9, 30)]}, [1, 0.8])
@@ -108,6 +112,7 @@ def test_a_long_series_is_checked_in_stretches(monkeypatch):
     assert "of the 20,000 rows" in diagnosis.assumption
 
 
+@pytest.mark.slow
 def test_too_much_shrinkage_is_named():
     data = counts(300, 4)
     findings = nf.diagnose(nf.Norta(shrinkage=0.9).fit(data), data).findings
@@ -128,6 +133,7 @@ def test_mistakes_get_clear_errors():
         nf.diagnose(model, data * np.nan)
 
 
+@pytest.mark.slow
 def test_diagnose_needs_no_matplotlib_and_report_no_pyplot(tmp_path):
     program = """
 import sys

@@ -60,6 +60,7 @@ def axes():
     return Figure().add_subplot()
 
 
+@pytest.mark.slow
 def test_the_page_begins_with_the_verdict_and_what_to_do(written):
     diagnosis, path = written
     page = path.read_text(encoding="utf-8")
@@ -82,6 +83,7 @@ def test_labels_stay_text_in_pictures_the_notebook_and_the_terminal(written):
     assert MARKUP in str(diagnosis)
 
 
+@pytest.mark.slow
 def test_a_series_has_its_own_sections(series):
     page = series[1].read_text(encoding="utf-8")
     titles = set(re.findall(r'alt="([^"]+)"', page))

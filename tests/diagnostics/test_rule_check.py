@@ -18,6 +18,7 @@ def days():
     return pd.DataFrame({"offered": offered, "answered": offered - lost, "lost": lost})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [nf.Norta("nbinom"), nf.Varta(1, marginals="nbinom")])
 def test_a_broken_sum_comes_first_with_its_remedy(days, model, tmp_path):
     diagnosis = nf.report(model.fit(days), days, tmp_path / "report.html")
@@ -28,6 +29,7 @@ def test_a_broken_sum_comes_first_with_its_remedy(days, model, tmp_path):
     assert 'id="rules"' in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_broken_order_is_counted_as_samples_break_it(days):
     data = days[["offered", "answered"]].mask(np.eye(200, 2, dtype=bool))
     model = nf.Norta("nbinom").fit(data)
@@ -37,6 +39,7 @@ def test_a_broken_order_is_counted_as_samples_break_it(days):
     assert rule.broken == pytest.approx(share, abs=0.005)
 
 
+@pytest.mark.slow
 def test_columns_that_lie_far_apart_are_no_fault():
     model = nf.Norta.from_marginals([stats.norm(4.3 * at) for at in range(6)], 0.0)
     rules = pd.concat(nf.diagnose(model, model.sample(200, seed)).rules for seed in range(4))

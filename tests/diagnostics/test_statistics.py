@@ -51,6 +51,7 @@ def day():
     return data, nf.diagnose(model, data)
 
 
+@pytest.mark.slow
 def test_columns_and_pairs(day):
     data, diagnosis = day
     for row in diagnosis.columns.itertuples():
@@ -97,6 +98,7 @@ def test_kurtosis_is_mardias(day):
     assert diagnosis.extremes["data"][2] == pytest.approx(np.exp(np.mean(logs)))
 
 
+@pytest.mark.slow
 def test_lags_agree_with_the_models_own_measurements():
     model = nf.Varta.from_marginals(
         [stats.poisson(3), stats.expon()], [[[1, 0.3], [0.3, 1]], [[0.5, 0.4], [0.1, 0.3]]]

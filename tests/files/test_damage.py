@@ -166,6 +166,7 @@ def test_a_workbook_names_its_rows_of_data(path):
     assert list(named.destinations) == [("Sheet1", "$A$2:$B$5")]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 @pytest.mark.parametrize(("name", "file"), [("SIGTERM", "a.csv"), ("SIGHUP", "a.xlsx")])
 def test_a_signal_leaves_no_partial_file(tmp_path, name, file):

@@ -68,6 +68,7 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("fast") / "table.csv"
 
 
+@pytest.mark.slow
 @settings(max_examples=150, deadline=None, derandomize=True)
 @given(files(), st.sampled_from(OPTIONS), st.sampled_from([1, 2, 5, 200]))
 def test_the_quick_ways_change_nothing(path, text, options, batch_rows):

@@ -63,6 +63,7 @@ def test_labels_signs_and_long_seeds_come_back_exactly(saved, rewritten, tmp_pat
     pd.testing.assert_frame_equal(nf.load(rewritten(saved)).sample(5), nf.load(saved).sample(5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", OLD, ids=lambda path: path.stem)
 def test_files_that_do_not_list_their_types(path, rewritten, tmp_path):
     assert content(rewritten(path), tmp_path) == content(path, tmp_path)

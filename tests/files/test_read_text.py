@@ -329,6 +329,7 @@ def test_columns_are_chosen_in_order_and_others_are_not_judged(read):
         read(CLEAN, columns="cals")
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_columns_that_are_not_read(tmp_path):
     def peak(n_rows):
         row = "," + ",".join(["x" * 100] * 9) + "\n"

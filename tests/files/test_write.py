@@ -117,6 +117,7 @@ def test_mistakes(tmp_path):
         write_table(pd.DataFrame([[1, 2]], columns=[1, "1"]), tmp_path / "a.csv")
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_chunks(tmp_path):
     def peak(n_chunks):
         random = np.random.default_rng(0)

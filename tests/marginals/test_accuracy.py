@@ -41,6 +41,7 @@ def poisson_small_tail(k, mu):
     return mass * area
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mu", [10, 400, 9e4, 1e6, 1e9])
 def test_poisson_in_both_tails(mu):
     marginal = as_marginal(stats.poisson(mu))
@@ -52,6 +53,7 @@ def test_poisson_in_both_tails(mu):
         assert abs(marginal.pmf(k) / poisson_mass(int(k), mp.mpf(mu)) - 1) < tolerance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "params", "mass", "last"),
     [

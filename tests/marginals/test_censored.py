@@ -52,6 +52,7 @@ def test_an_exponential_under_very_heavy_censoring_is_total_time_over_events():
     assert marginal_from_dict(marginal_to_dict(fitted)).selection == fitted.selection
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["right", "left", "interval"])
 def test_the_test_of_fit_keeps_its_level_and_has_power(kind):
     def p_values(family, repeats):
@@ -107,6 +108,7 @@ def test_more_zeros_than_rounding_explains_are_a_spike():
     assert fitted.params == pytest.approx({"a": 4, "scale": 8, "zero_mass": 0.2}, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["mixture_lognormal", "mixture_gamma"])
 def test_a_mixture_is_found_when_most_of_it_lies_past_the_data(family):
     rng = np.random.default_rng(0)
@@ -118,6 +120,7 @@ def test_a_mixture_is_found_when_most_of_it_lies_past_the_data(family):
     assert fitted.params["weights"] == pytest.approx([0.15, 0.85], abs=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_fallback_is_scipys_kaplan_meier(seed):
     rng = np.random.default_rng(seed)

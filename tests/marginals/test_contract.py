@@ -229,6 +229,7 @@ def test_likelihood_is_the_mass_or_the_slope_of_the_cdf(marginal):
     assert_allclose(np.exp(marginal.log_likelihood(x)), expected, rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_moments_agree_with_a_fine_grid(marginal):
     edges = np.linspace(-9, 9, 6_001)
     if not math.isfinite(marginal.var()):

@@ -70,6 +70,7 @@ def test_classical_distributions_keep_their_law(frozen, family):
     assert as_marginal(marginal) is marginal
 
 
+@pytest.mark.slow
 @newer
 @pytest.mark.parametrize(
     "expression",
@@ -104,6 +105,7 @@ def test_random_variables_survive_copies(expression):
         assert_allclose(twin.cdf(x), variable.cdf(x), atol=1e-9)
 
 
+@pytest.mark.slow
 @newer
 def test_a_users_own_variable_is_copied_but_not_saved():
     marginal = as_marginal(stats.make_distribution(Wedge())(top=2.0))

@@ -9,6 +9,7 @@ from norta_fit.marginals import fit_marginal, make_marginal, select_marginal
 REPEATS = 400
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "params", "size"),
     [

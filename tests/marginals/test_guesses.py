@@ -18,6 +18,7 @@ TWO = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", TWO)
 @given(mean=st.floats(1e-3, 1e6), ratio=st.floats(0.02, 3))
 def test_a_mean_and_a_standard_deviation(family, mean, ratio):
@@ -25,6 +26,7 @@ def test_a_mean_and_a_standard_deviation(family, mean, ratio):
     assert (law.mean(), law.std()) == pytest.approx((mean, ratio * mean), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", TWO)
 @given(low=st.floats(1e-3, 1e6), ratio=st.floats(1.02, 300))
 def test_two_quantiles(family, low, ratio):

@@ -78,6 +78,7 @@ SIZES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::norta_fit.errors.NortaWarning")
 @pytest.mark.parametrize("draw", SIZES.values(), ids=SIZES)
 def test_negative_data_get_the_mirror_image_of_the_fit_to_their_sizes(draw):

@@ -40,6 +40,7 @@ def test_a_steep_shape_leaves_room_below_the_smallest_value(family, digits):
         assert fitted.integer == (digits == 0)
 
 
+@pytest.mark.slow
 def test_a_shift_is_chosen_where_there_is_one_and_seldom_elsewhere():
     def share(law):
         samples = law.rvs((40, 40), random_state=5)
@@ -63,6 +64,7 @@ MIXTURES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("family", "params"), MIXTURES)
 def test_a_mixture_finds_its_parts(family, params):
     truth = nf.make_marginal(family, **params)
@@ -106,6 +108,7 @@ NEWER = [
 newer = pytest.mark.parametrize("marginal", NEWER, ids=lambda each: each.family)
 
 
+@pytest.mark.slow
 @newer
 @pytest.mark.parametrize("measure", ["pearson", "spearman"])
 def test_matching_is_within_tol(marginal, measure):
@@ -125,6 +128,7 @@ def test_matching_is_within_tol(marginal, measure):
     assert achieved == pytest.approx(0.5, abs=2e-5)
 
 
+@pytest.mark.slow
 @newer
 def test_tables_agree_and_a_saved_model_draws_the_same(marginal, tmp_path):
     z = np.random.default_rng(0).normal(size=(4000, 1))
@@ -148,6 +152,7 @@ def test_an_estimator_fits_and_saves_them(family, tmp_path):
     assert family in str(model.summary())
 
 
+@pytest.mark.slow
 def test_the_report_shows_the_parts_of_a_mixture(tmp_path):
     pytest.importorskip("matplotlib")
     model = nf.Norta.from_marginals({"x": NEWER[0], "y": stats.norm()}, 0.4)

@@ -38,18 +38,21 @@ def check_bound(a, b, rho, measure, tol, reference):
     assert match.error_bound <= tol
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(COUNTS, COUNTS, LATENT, SCORED | st.just("kendall"), TOLS)
 def test_discrete_pairs(a, b, rho, measure, tol):
     check_bound(a, b, rho, measure, tol, lambda r: slow.discrete_pair(a, b, r, measure))
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(COUNTS, SMOOTH, LATENT, SCORED, TOLS)
 def test_mixed_pairs(a, b, rho, measure, tol):
     check_bound(b, a, rho, measure, tol, lambda r: slow.mixed_pair(a, b, r, measure))
 
 
+@pytest.mark.slow
 @given(SMOOTH, SMOOTH, LATENT, TOLS)
 def test_continuous_pearson_pairs(a, b, rho, tol):
     check_bound(a, b, rho, "pearson", tol, lambda r: slow.continuous_pair(a, b, r))
@@ -61,6 +64,7 @@ def test_mixed_kendall_pairs(a, rho, tol):
     check_bound(a, stats.gamma(2), rho, "kendall", tol, lambda r: slow.mixed_kendall(a, r))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rho", [-1, -0.9999, 0.6, 0.998, 1])
 @pytest.mark.parametrize("tol", [1e-6, 1e-9])
 @pytest.mark.parametrize(
@@ -78,6 +82,7 @@ def test_a_quantile_function_with_a_corner(marginal, corner, rho, tol):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["spearman", "cdf_rank", "kendall"])
 @pytest.mark.parametrize("rho", [-0.95, 0.3, 0.9995])
 def test_heavy_tails_whose_light_atoms_are_merged(measure, rho):
@@ -92,6 +97,7 @@ def test_a_wide_support_against_a_sparse_one(measure, rho):
     check_bound(a, b, rho, measure, 1e-6, lambda r: slow.discrete_pair(a, b, r, measure))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["spearman", "cdf_rank"])
 @pytest.mark.parametrize(
     "marginal", [stats.zipf(1.1), stats.zipf(1.5), stats.poisson(1e6), stats.poisson(1e9)]
@@ -105,6 +111,7 @@ def test_huge_supports_agree_with_a_far_finer_computation(marginal, measure, tar
     assert match.error_bound <= 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["spearman", "cdf_rank", "pearson", "kendall"])
 def test_a_huge_poisson_mean_approaches_the_normal(measure):
     a, normal = stats.poisson(1e9), stats.norm()
@@ -112,6 +119,7 @@ def test_a_huge_poisson_mean_approaches_the_normal(measure):
     assert nf.match_correlation(a, a, 0.5, measure).rho == pytest.approx(expected, abs=2e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["spearman", "cdf_rank", "pearson", "kendall"])
 def test_a_matrix_meets_its_bounds_on_every_pair(measure):
     rng = np.random.default_rng(3)
@@ -156,6 +164,7 @@ def spiked_cells(zeros, rho, measure, count):
     return scores[0] @ slow.joint_table(*edges, rho) @ scores[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["spearman", "cdf_rank", "pearson"])
 @pytest.mark.parametrize("rho", [-1, -0.7, 0.95, 0.9995, 1])
 def test_spikes_with_a_continuous_part(measure, rho):
@@ -166,6 +175,7 @@ def test_spikes_with_a_continuous_part(measure, rho):
     assert match.error_bound <= 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rho", [-0.9, 0.5, 0.995, 1])
 def test_kendall_for_a_spike_against_a_count(rho):
     # The continuous part is cut into cells, and the false ties taken out of the denominator.

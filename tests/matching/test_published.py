@@ -94,6 +94,7 @@ def truth(a, b, rho, measure="cdf_rank"):
     return slow.discrete_pair(a, b, rho, measure, most=300 if a.dist.name == "zipf" else None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["NI1", "NI2A", "NI3"])
 @pytest.mark.parametrize(("a", "b", "targets", "roots"), ROOTS_2009)
 def test_roots_of_2009(a, b, targets, roots, method):
@@ -122,6 +123,7 @@ def test_evaluations_and_coarse_roots_of_2009():
         assert (match.method, match.evaluations) == ("integrate_from_zero", 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pair", TABLES_2013, ids=str)
 def test_terms_and_roots_of_2013(pair):
     a, b = (getattr(stats, pair[0])(parameter) for parameter in pair[1:])
@@ -154,6 +156,7 @@ def test_mixed_table_of_2013(exponent, target, root, last):
     assert match.truncation.points == ((1, last),)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("a", "b"), UNBOUNDED)
 @pytest.mark.parametrize("rho", [-0.7, 0.2, 0.95])
 @pytest.mark.parametrize(("tol", "share"), [(0.05, 0.1), (1e-3, 0.5), (1e-6, 1.0)])
@@ -203,6 +206,7 @@ def test_proposition_5_where_it_says_something():
     assert np.abs(distance).max() <= bound < 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("a", "b"), UNBOUNDED)
 @pytest.mark.parametrize(
     "method", ["brent", "newton", "integrate", "integrate_from_zero", "hermite"]

@@ -114,6 +114,7 @@ def test_pareto_against_uniform_at_the_ends(shape):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("exponent", [3.5, 4, 6])
 def test_zeta_against_a_coin_at_the_end(exponent):
     # The coin shows 1 on the upper half, which holds every value above 1 and a part of the 1s.

@@ -68,6 +68,7 @@ def test_files_pickles_and_copies_are_whole(model, tmp_path):
         assert (twin.summary(), twin.notes_) == (model.summary(), model.notes_)
 
 
+@pytest.mark.slow
 def test_the_checks_can_simulate_what_they_observe(model):
     seen = observe(model, DAYS)
     simulated = seen.simulate(RandomStream(0), np.arange(len(seen.values)))

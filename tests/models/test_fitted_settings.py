@@ -64,6 +64,7 @@ def results(model, days, path):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", OTHERS)
 def test_every_parameter_waits_for_the_next_fit(estimator, tmp_path):
     assert set(OTHERS[estimator]) == set(estimator().get_params()) - {"random_state", "n_jobs"}

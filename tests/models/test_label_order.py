@@ -20,6 +20,7 @@ def labels(codes):
     return pd.Categorical([f"k{code}" for code in codes])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("partner", ["labels", "rare labels", "numbers"])
 @pytest.mark.parametrize(("n_labels", "n_rows"), [(3, 60), (7, 100), (20, 400), (150, 400)])
 def test_random_labels_correlate_no_more_than_random_numbers(partner, n_labels, n_rows):

@@ -53,6 +53,7 @@ def labelled(table):
     return nf.NortaMixture(by="team", random_state=1).fit(table)
 
 
+@pytest.mark.slow
 @parametrize_with_checks([nf.NortaMixture(marginals="empirical")])
 def test_estimator_checks(estimator, check):
     check(estimator)
@@ -93,6 +94,7 @@ def test_each_label_gets_its_own_norta(table, labelled):
     assert ((unlabelled[:, 0] > 0.5) == (table["team"] == "a")).mean() > 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_rows", [1, 3])
 def test_a_rare_label_borrows_its_spread_and_keeps_its_level(table, n_rows):
     rare = table[table["team"] == "a"].nlargest(30, "minutes").tail(n_rows).assign(team="c")
@@ -104,6 +106,7 @@ def test_a_rare_label_borrows_its_spread_and_keeps_its_level(table, n_rows):
     assert rows["minutes"].median() > table["minutes"].quantile(0.7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["spearman", "cdf_rank", "pearson", "kendall"])
 def test_the_achieved_correlations_are_those_of_samples(table, measure):
     data = table.drop(columns="team").assign(wait=lambda rows: (rows["wait"] - 2).clip(0))
@@ -236,6 +239,7 @@ def test_a_fixed_marginal_that_loses_a_correlation_gets_a_warning(table):
         nf.NortaMixture(by="team", marginals={"calls": stats.poisson(14)}).fit(table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [("datasets", "faithful"), ("datasets", "quakes")])
 def test_samples_lie_no_closer_to_the_fitted_rows_than_new_rows_do(name):
     data = rdataset(*name).sample(frac=1, random_state=0)
@@ -262,6 +266,7 @@ def test_a_blend_s_quantile_is_the_least_value_that_reaches_it(parts, weight, le
     assert tuple(whole.ppf([0, 1])) == whole.support()
 
 
+@pytest.mark.slow
 def test_diagnose_advises_it_and_then_passes(table, found, tmp_path):
     numbers = table.drop(columns="team")
     findings = nf.diagnose(nf.Norta().fit(numbers), numbers).findings
@@ -273,6 +278,7 @@ def test_diagnose_advises_it_and_then_passes(table, found, tmp_path):
     assert nf.diagnose(wrong, numbers).columns.set_index("column")["status"]["wait"] == "problem"
 
 
+@pytest.mark.slow
 def test_the_bootstrap_gives_the_standard_error_of_a_mean(table, found, labelled):
     for model in (found, labelled):
         refits = nf.bootstrap(model, table, 25, random_state=0)
@@ -284,6 +290,7 @@ def test_the_bootstrap_gives_the_standard_error_of_a_mean(table, found, labelled
         assert len(refits.parameter_intervals())
 
 
+@pytest.mark.slow
 def test_arrivals_and_backtests_keep_the_kinds_of_day():
     rng = np.random.default_rng(0)
     means = np.where(rng.random((120, 1)) < 0.3, [5, 5, 5], [40, 60, 50])
@@ -321,6 +328,7 @@ def test_labels_that_are_numbers_take_no_family(table, marginals):
     assert set(model.sample(100, 0)["team"]) == {0, 1}
 
 
+@pytest.mark.slow
 def test_small_kinds_do_not_lose_the_column_s_shape():
     """Among 20 rows a uniform passes for two humps, and would fill the valley between them."""
     rng = np.random.default_rng(0)
@@ -329,6 +337,7 @@ def test_small_kinds_do_not_lose_the_column_s_shape():
     assert stats.kstest(values, model.marginals_["x"].cdf).pvalue > 0.05
 
 
+@pytest.mark.slow
 def test_durations_are_read_as_told(table):
     talk = [f"{seconds // 60}:{seconds % 60:02}" for seconds in (60 * table["minutes"]).astype(int)]
     model = nf.NortaMixture(by="team", durations="hh:mm").fit(table[["team"]].assign(talk=talk))
@@ -336,6 +345,7 @@ def test_durations_are_read_as_told(table):
     assert hours.mean() == pytest.approx(table["minutes"].mean(), rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [nf.Norta(), nf.Norta("poisson"), nf.NortaMixture(2)], ids=repr)
 @pytest.mark.parametrize(("level", "mean"), [(0, 1e15), (10**15, 5), (9 * 10**15, 500)])
 def test_very_large_counts_have_a_finite_score(model, level, mean):

@@ -264,6 +264,7 @@ def test_pairs_shows_the_range_and_puts_the_worst_first():
     )
 
 
+@pytest.mark.slow
 @given(st.integers(0, 2**32 - 1), st.integers(2, 40), st.integers(1, 6))
 def test_any_small_table_gives_a_valid_model(seed, rows, columns):
     rng = np.random.default_rng(seed)

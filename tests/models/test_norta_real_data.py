@@ -32,6 +32,7 @@ def test_kendall_on_the_technion_calls():
     assert mean_gap(model.achieved_correlation_, days.corr("kendall")) < 0.001
 
 
+@pytest.mark.slow
 def test_the_bank_at_five_minutes():
     days = bank_days(5)
     assert days.shape == (164, 169)
@@ -39,6 +40,7 @@ def test_the_bank_at_five_minutes():
     assert totals.std() / days.sum(axis=1).std() == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_morning_forecasts_the_rest_of_the_day():
     days = bank_days()
     model, held_out = nf.Norta().fit(days[::2]), days[1::2]
@@ -61,6 +63,7 @@ def randhie():
     return randhie.load_pandas().data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "load",
     [lambda: rdataset("AER", "NMES1988"), lambda: rdataset("modeldata", "credit_data"), randhie],

@@ -41,6 +41,7 @@ def advised(said):
     return [remedy.value for remedy in said.remedies if remedy.option == "period"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("hours", "period"),
     [
@@ -101,6 +102,7 @@ def test_a_period_that_fills_closed_hours_is_refused(hours, period, use):
     assert advised(caught.value) == use
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hours", HOURS)
 @pytest.mark.parametrize("weeks", [2, 10])
 def test_advice_names_only_periods_that_work(hours, weeks):
@@ -132,6 +134,7 @@ def test_holidays_and_an_odd_saturday_do_not_change_the_hours():
     assert model.sample(len(data), 0).index.equals(data.index)
 
 
+@pytest.mark.slow
 def test_gaps_at_random_are_no_opening_hours():
     for seed in range(10):
         random = np.random.default_rng(seed)
@@ -152,6 +155,7 @@ def test_working_days():
     assert nf.Varta(1, 5, "gamma").fit(data).sample(100, 0).index.equals(data.index)
 
 
+@pytest.mark.slow
 def test_checks_and_refits_keep_the_hours():
     data = desk("weekdays")
     model = fit(data, 8)
@@ -160,6 +164,7 @@ def test_checks_and_refits_keep_the_hours():
         assert refit.sample(len(data), 0).index.equals(data.index)
 
 
+@pytest.mark.slow
 def test_a_weekly_pattern_is_advised_in_open_steps():
     data = desk("weekdays", 20)
     data["calls"] *= np.array([3, 1, 1, 1, 2])[data.index.day_of_week]
@@ -169,6 +174,7 @@ def test_a_weekly_pattern_is_advised_in_open_steps():
     assert "period=40" in " ".join(nf.diagnose(model, data, random_state=0).findings["what_to_do"])
 
 
+@pytest.mark.slow
 def test_lagged_correlations_are_those_of_the_shared_rows():
     data = desk("every day")
     lags = nf.diagnose(fit(data, None), data, random_state=0).lags.set_index("lag")["data"]

@@ -23,6 +23,7 @@ def model():
     return nf.Norta.from_marginals(marginals, 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::norta_fit.NortaWarning")
 @parametrize_with_checks([nf.Norta()])
 def test_estimator_checks(estimator, check):

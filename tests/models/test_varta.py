@@ -33,6 +33,7 @@ def lagged(path, lag, method="spearman"):
     return both[: path.shape[1], path.shape[1] :]
 
 
+@pytest.mark.slow
 def test_a_million_steps_show_every_target(model):
     path = model.sample(1_000_000, 0).rank()
     for lag, target in enumerate(TARGETS):
@@ -41,6 +42,7 @@ def test_a_million_steps_show_every_target(model):
     np.testing.assert_allclose(model.achieved_correlation_, TARGETS, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_short_paths_are_stationary_from_their_first_step(model):
     n = 2500
     starts = np.array([list(itertools.islice(model.stream(seed), 2)) for seed in range(n)])
@@ -56,6 +58,7 @@ def test_the_coefficients_give_the_latent_correlations_in_statsmodels(model):
     np.testing.assert_allclose(process.acf(2), model.latent_correlation_, atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_steps", [3000, 100_000])
 def test_a_refit_recovers_the_order_and_the_correlations(model, n_steps):
     path = model.sample(n_steps, 1)
@@ -67,6 +70,7 @@ def test_a_refit_recovers_the_order_and_the_correlations(model, n_steps):
     assert nf.Varta(order=1).fit(path).whiteness_.p_value < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("marginal", "targets"),
     [
@@ -83,6 +87,7 @@ def test_the_order_and_the_whiteness_test_hold_for_counts(marginal, targets):
     assert sum(fit.whiteness_.p_value < 0.05 for fit in fits) <= 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["spearman", "cdf_rank", "pearson", "kendall"])
 def test_a_negative_binomial_series_with_lag_one_correlation(measure):
     marginal, n = stats.nbinom(2, 0.3), 200_000

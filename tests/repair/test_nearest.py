@@ -153,6 +153,7 @@ def test_no_general_optimiser_finds_a_smaller_weighted_loss(seed):
     assert reference * 0.999 <= loss <= reference * (1 + 1e-7)
 
 
+@pytest.mark.slow
 @given(seeds, st.integers(3, 16), st.sampled_from([0, 0.3]))
 def test_weights_over_six_orders_of_magnitude_and_zeros(seed, size, zeros):
     rng = np.random.default_rng(seed)
@@ -172,6 +173,7 @@ def test_a_light_entry_takes_the_whole_repair_and_moves_no_further(light):
     assert_allclose(result, np.where(mask(3, (0, 2)), LOWEST_CORNER, CHAIN), atol=1e-7 + 10 * light)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [7, 25, 151, 205])
 def test_mostly_zero_weights(seed):
     rng = np.random.default_rng(seed)
@@ -241,6 +243,7 @@ def test_a_singular_fixed_block():
     assert_allclose(result[3, :3], [-0.2, -0.1, 0.3], atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ridge", [0, 1e-6, 1e-3, 0.1])
 def test_a_fixed_block_from_few_rows(ridge):
     rng = np.random.default_rng(0)

@@ -43,6 +43,7 @@ BOXES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gibbs", [False, True])
 @pytest.mark.parametrize("name", BOXES)
 def test_draws_agree_with_rejection_sampling(name, gibbs, monkeypatch):

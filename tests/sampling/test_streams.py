@@ -54,6 +54,7 @@ def test_generators_are_advanced(make):
     assert_array_equal(one, first(make(1)))
 
 
+@pytest.mark.slow
 def test_spawned_seeds_children_and_blocks_are_independent():
     parent = np.random.SeedSequence(1)
     streams = [RandomStream(seed) for seed in (parent, *parent.spawn(2))]

@@ -67,6 +67,7 @@ def test_a_model_of_durations_is_that_of_their_seconds(form, reference, tmp_path
     assert nf.fit_marginal(table["talk"], "poisson").mean() == pytest.approx(SECONDS["talk"].mean())
 
 
+@pytest.mark.slow
 def test_a_series_of_durations():
     texts = SECONDS.map(FORMS["h:mm:ss"])
     model, plain = (nf.Varta(1, marginals="nbinom").fit(table) for table in (texts, SECONDS))

@@ -49,6 +49,7 @@ def ranges(draw):
     return lambda start, end: front + first(start) + dash + last(end)
 
 
+@pytest.mark.slow
 @settings(max_examples=120, derandomize=True, deadline=None)
 @given(st.integers(0, 47), ranges(), st.sampled_from([None, *TIMES]))
 def test_every_entry_point_agrees(slot, as_range, as_time):
@@ -136,6 +137,7 @@ def test_a_log_of_times_alone_is_one_day_or_night():
         nf.count_arrivals(log.assign(day=["2024-03-04", "2024-03-05", "2024-03-09"]), "t", "1h")
 
 
+@pytest.mark.slow
 def test_the_day_so_far_has_every_call_type(tmp_path):
     random = np.random.default_rng(0)
     columns = pd.MultiIndex.from_product([["sales", "help"], ["11 am", "12 pm", "1 pm"]])

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from typing import Any
 
-import norta_fit
 from norta_fit.containers.arrays import TableLike
 from norta_fit.diagnostics.diagnosis import Diagnosis, diagnose, reworded
 from norta_fit.diagnostics.evidence import FITTED, HELD_OUT
@@ -20,6 +19,7 @@ from norta_fit.text.formatting import counted, shown_name
 from norta_fit.text.messages import Message, Wording
 from norta_fit.text.progress import track
 from norta_fit.validation.extras import require
+from norta_fit.version import __version__
 
 
 def report(
@@ -112,7 +112,7 @@ def _contents(diagnosis: Diagnosis) -> dict[str, Any]:
         "facts": [*summary.facts.items(), *summary.notes],
         "simulations": SIMULATIONS,
         "level": LEVEL,
-        "version": norta_fit.__version__,
+        "version": __version__,
     }
 
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import ndtr
 
 from norta_fit.containers.arrays import Floats
+from norta_fit.marginals.distribution import Distribution
 from norta_fit.marginals.expressions.tools import numeral
-from norta_fit.marginals.families.empirical import Empirical
-from norta_fit.marginals.marginal import Marginal
 
 _MOST_VALUES = 200
 # Even in the body, and finer in the tails, on which the mean depends.
@@ -17,19 +18,41 @@ _LEVELS = np.concatenate([_TAIL, np.linspace(0.01, 0.99, 99), 1 - _TAIL[::-1]])
 _PROBES = (np.arange(4_000) + 0.5) / 4_000
 
 
-def steps(marginal: Marginal) -> tuple[Floats, Floats, Marginal]:
-    """Values, their cumulative probabilities, and the law that has only those values."""
+class Tabulated(NamedTuple):
+    """Values and their cumulative probabilities, perhaps joined by straight lines."""
+
+    values: Floats
+    levels: Floats
+    is_joined: bool
+
+    def mean(self) -> float:
+        before = np.append(self.values[0], self.values[:-1]) if self.is_joined else self.values
+        return float(np.diff(self.levels, prepend=0.0) @ (before + self.values) / 2)
+
+    def largest_gap(self, marginal: Distribution) -> float:
+        """Between the two distribution functions, just past each of many values."""
+        points = np.union1d(marginal.ppf(_PROBES), self.values)
+        points = np.append(points, (points[1:] + points[:-1]) / 2)
+        points = points + 1e-8 * np.maximum(np.abs(points), np.ptp(points))
+        if self.is_joined:
+            own = np.interp(points, self.values, self.levels, left=0.0)
+        else:
+            own = np.append(0.0, self.levels)[self.values.searchsorted(points, "right")]
+        return float(np.abs(marginal.cdf(points) - own).max())
+
+
+def steps(marginal: Distribution) -> Tabulated:
+    """A table of single values."""
     values = _all_values(marginal)
     if values is None:
         edges = np.concatenate([[0.0], _LEVELS, [1.0]])
         values, levels = marginal.ppf((edges[1:] + edges[:-1]) / 2), edges[1:]
     else:
         levels = marginal.cdf(values)
-    values, levels = _as_written(values, levels)
-    return values, levels, Empirical(values, 2 * np.diff(levels, prepend=0.0))
+    return Tabulated(*_as_written(values, levels), is_joined=False)
 
 
-def lines(marginal: Marginal) -> tuple[Floats, Floats, Marginal]:
+def lines(marginal: Distribution) -> Tabulated:
     """The same with straight lines between the values. An atom becomes a very steep one."""
     corners = marginal.from_normal(marginal.kinks())
     ends = [end for end in marginal.support() if np.isfinite(end)]
@@ -41,20 +64,10 @@ def lines(marginal: Marginal) -> tuple[Floats, Floats, Marginal]:
     before = values[jump] - 1e-9 * np.maximum(np.abs(values[jump]), values[-1] - values[0])
     values, levels = np.append(values, before), np.append(levels, marginal.cdf(before))
     order = np.argsort(values)
-    values, levels = _as_written(values[order], levels[order], flat_too=True)
-    at = np.append(levels[0], np.zeros(len(values) - 1))
-    return values, levels, Empirical(values, 2 * at, 2 * np.diff(levels))
+    return Tabulated(*_as_written(values[order], levels[order], flat_too=True), is_joined=True)
 
 
-def largest_gap(marginal: Marginal, table: Marginal) -> float:
-    """Between the two distribution functions, just past each of many values."""
-    points = np.union1d(marginal.ppf(_PROBES), table.ppf(_PROBES))
-    points = np.append(points, (points[1:] + points[:-1]) / 2)
-    points = points + 1e-8 * np.maximum(np.abs(points), np.ptp(points))
-    return float(np.abs(marginal.cdf(points) - table.cdf(points)).max())
-
-
-def _all_values(marginal: Marginal) -> Floats | None:
+def _all_values(marginal: Distribution) -> Floats | None:
     """The values of a discrete marginal, if they are few, up to a negligible tail."""
     if marginal.kind != "discrete":
         return None

@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
 from norta_fit.containers.arrays import Floats
-from norta_fit.marginals.families.weighted import Weighted
-from norta_fit.marginals.marginal import (
+from norta_fit.marginals.distribution import (
     LARGEST,
     LATENT_LIMIT,
     Atoms,
-    Marginal,
     latent_threshold,
     probabilities,
 )
+from norta_fit.marginals.families.weighted import Weighted
+from norta_fit.marginals.marginal import Marginal
 
 _MAGNITUDE = np.int64(2**63 - 1)
 

@@ -11,6 +11,7 @@ from scipy import special, stats
 
 from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError
+from norta_fit.marginals.distribution import Distribution
 from norta_fit.marginals.family import Family, NoFitError, OutsideSupportError, Range
 from norta_fit.marginals.lattice import Lattice
 from norta_fit.marginals.optimise import falling_root
@@ -59,6 +60,9 @@ class Count(Lattice, Family):
     def _guess(self, z: Floats) -> Floats:
         mean, var, lean = self._moments()
         return mean + math.sqrt(var) * z + lean * (z * np.maximum(z, -3) - 1) / 6
+
+    def _as_family(self) -> tuple[Distribution, list[str]] | None:
+        return self, []
 
 
 class Poisson(Count):

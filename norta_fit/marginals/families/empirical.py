@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from norta_fit.containers.arrays import Bools, Floats
 from norta_fit.errors import InputError
+from norta_fit.marginals.distribution import latent_threshold, log_of
 from norta_fit.marginals.families.piecewise import Piecewise, check_increasing, check_weights
-from norta_fit.marginals.marginal import latent_threshold, log_of
 from norta_fit.marginals.value_counts import ValueCounts
 
 # Caps that keep the marginal small. What they move is under 0.3% of the mass at any point.

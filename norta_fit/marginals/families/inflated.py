@@ -11,6 +11,7 @@ from scipy import special
 
 from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError
+from norta_fit.marginals.distribution import Atoms, latent_threshold, log_of, probabilities
 from norta_fit.marginals.families.counts import (
     POISSON_LIKE,
     NegativeBinomial,
@@ -19,7 +20,6 @@ from norta_fit.marginals.families.counts import (
 )
 from norta_fit.marginals.family import Family, Modified, NoFitError, move_probability
 from norta_fit.marginals.lattice import SHORT_SUPPORT, Lattice
-from norta_fit.marginals.marginal import Atoms, latent_threshold, log_of, probabilities
 from norta_fit.marginals.optimise import falling_root, maximise
 from norta_fit.marginals.value_counts import ValueCounts
 from norta_fit.validation.arguments import check_number

@@ -12,9 +12,10 @@ from scipy.special import ndtr
 from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import InputError
 from norta_fit.marginals.censored import Censored
+from norta_fit.marginals.distribution import Atoms, latent_threshold, probabilities
 from norta_fit.marginals.families.empirical import Empirical
 from norta_fit.marginals.families.positive import Exponential
-from norta_fit.marginals.marginal import Atoms, Marginal, latent_threshold, probabilities
+from norta_fit.marginals.marginal import Marginal
 from norta_fit.marginals.value_counts import ValueCounts
 from norta_fit.validation.arguments import check_number, check_positive
 

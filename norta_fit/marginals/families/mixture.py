@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from norta_fit.containers.arrays import Floats
+from norta_fit.marginals.distribution import LARGEST
 from norta_fit.marginals.families.weighted import Weighted
 from norta_fit.marginals.family import Family
-from norta_fit.marginals.marginal import LARGEST, Atomless, probabilities
+from norta_fit.marginals.marginal import FromBothTails
 
 MIXTURE = "mixture_"
 _TINY = float(np.finfo(float).tiny)
 
 
-class Mixture(Weighted, Atomless, Family):
+class Mixture(Weighted, FromBothTails, Family):
     """Every parameter is a list, by part."""
 
     parts: tuple[Family, ...]
@@ -50,14 +51,6 @@ class Mixture(Weighted, Atomless, Family):
         pairs = zip(self.parts, np.log(self.weights), strict=True)
         total: Floats = np.logaddexp.reduce([part.log_likelihood(x) + log for part, log in pairs])
         return total
-
-    def ppf(self, q: ArrayLike) -> Floats:
-        q = probabilities(q)
-        return self._quantile(q, 1 - q)
-
-    def isf(self, q: ArrayLike) -> Floats:
-        q = probabilities(q)
-        return self._quantile(1 - q, q)
 
     def _quantile(self, below: Floats, above: Floats) -> Floats:
         x = np.where(below == 0, self.support()[0], np.where(above == 0, np.inf, np.nan))

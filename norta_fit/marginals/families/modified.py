@@ -17,15 +17,29 @@ from scipy import stats
 from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError
 from norta_fit.marginals.continuous import latent_moment
+from norta_fit.marginals.distribution import Distribution, probabilities
 from norta_fit.marginals.family import Family, Modified
 from norta_fit.marginals.lattice import Lattice
-from norta_fit.marginals.marginal import Atomless, probabilities
+from norta_fit.marginals.marginal import Atomless
 from norta_fit.marginals.value_counts import ValueCounts
 from norta_fit.validation.arguments import check_number
 
 # Cells on each side of the mode over which rounding's effect on the moments is summed exactly.
 _SUMMED_CELLS = 2**15
+# An export drops a cut of less than the first with a warning, and of less than the second without.
+_SLIGHT_CUT, _NEGLIGIBLE_CUT = 1e-4, 1e-8
 _HALVES = np.array([-0.5, 0.5])
+
+
+def without_slight_cut(
+    whole: Family, cut: float, where: str
+) -> tuple[Distribution, list[str]] | None:
+    """`_as_family` of a distribution from which the mass `cut` was removed."""
+    if cut >= _SLIGHT_CUT or not (found := whole._as_family()):
+        return None
+    if cut <= _NEGLIGIBLE_CUT:
+        return found
+    return found[0], [f"The text is not cut: one draw in {1 / cut:,.0f} lies {where}."]
 
 
 class CutBelow(Atomless, Modified):
@@ -90,6 +104,9 @@ class CutBelow(Atomless, Modified):
         start = (self.lower - self.base.mean()) / self.base.std()
         return stats.truncnorm(start, math.inf, **self.base.params)
 
+    def _as_family(self) -> tuple[Distribution, list[str]] | None:
+        return without_slight_cut(self.base, self._cut, f"below {self.lower:g}")
+
     def _above_cut(self, x: Floats, lowest: Any) -> Floats:
         return np.where(lowest, self.support()[0], np.maximum(x, self.lower))[()]
 
@@ -116,6 +133,10 @@ class Rounded(Lattice, Modified):
 
     def moved(self, step: Floats) -> Family:
         return Rounded(self.base.moved(step))
+
+    def _as_family(self) -> tuple[Distribution, list[str]] | None:
+        loss = "The text gives fractions. Round its draws to get this marginal's values."
+        return (found[0], [loss, *found[1]]) if (found := self.base._as_family()) else None
 
     def mean(self) -> float:
         centre = self.base.mean()

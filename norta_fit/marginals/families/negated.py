@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError
-from norta_fit.marginals.families.modified import CutBelow
+from norta_fit.marginals.distribution import Atoms, Distribution
+from norta_fit.marginals.families.modified import CutBelow, without_slight_cut
 from norta_fit.marginals.family import Family, Modified
 from norta_fit.marginals.lattice import Lattice
-from norta_fit.marginals.marginal import Atoms
 from norta_fit.marginals.value_counts import ValueCounts
 from norta_fit.validation.arguments import check_number
 
@@ -141,3 +141,7 @@ class CutAbove(Negated):
 
     def moved(self, step: Floats) -> Family:
         return CutAbove(self.whole.moved(step), self.upper)
+
+    def _as_family(self) -> tuple[Distribution, list[str]] | None:
+        cut = float(self.whole.sf(self.upper))
+        return without_slight_cut(self.whole, cut, f"above {self.upper:g}")

@@ -10,7 +10,8 @@ from scipy import stats
 
 from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import InputError, InputTypeError
-from norta_fit.marginals.marginal import Atoms, Marginal, latent_threshold, log_of, probabilities
+from norta_fit.marginals.distribution import Atoms, latent_threshold, log_of, probabilities
+from norta_fit.marginals.marginal import Marginal
 from norta_fit.validation.arguments import check_number
 
 

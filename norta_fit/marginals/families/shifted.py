@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from norta_fit.containers.arrays import Floats
+from norta_fit.marginals.distribution import Distribution
 from norta_fit.marginals.family import Family, Modified
 from norta_fit.marginals.marginal import Atomless
 
@@ -67,6 +68,9 @@ class Shifted(Atomless, Modified):
 
     def var(self) -> float:
         return self.base.var()
+
+    def _as_family(self) -> tuple[Distribution, list[str]] | None:
+        return self.base._as_family()
 
     def to_scipy(self) -> Any:
         return self.base.to_scipy()

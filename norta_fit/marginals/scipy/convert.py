@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import stats
@@ -78,7 +78,7 @@ def from_scipy(generator: Any, params: dict[str, Any]) -> Marginal:
     check_number("loc", loc)
     check_number("scale", scale, 0)
     if isinstance(generator, View) and hasattr(generator, "marginal") and not params:
-        return generator.marginal
+        return cast(Marginal, generator.marginal)
     if hasattr(generator, "xk"):
         return Table(generator.xk + loc, generator.pk)
     if type(generator) is stats.rv_histogram:

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from norta_fit.containers.arrays import Floats
-
-if TYPE_CHECKING:
-    from norta_fit.marginals.marginal import Marginal
+from norta_fit.marginals.distribution import Distribution
 
 
 class View:
     """The methods that scipy's two base classes ask a subclass for."""
 
-    marginal: Marginal
+    marginal: Distribution
 
     def _cdf(self, x: Floats) -> Floats:
         return self.marginal.cdf(x)
@@ -44,7 +42,7 @@ class _ContinuousView(View, stats.rv_continuous):
         return np.where(self.marginal.pmf(x) > 0, 0.0, np.exp(self.marginal.log_likelihood(x)))
 
 
-def frozen_view(marginal: Marginal) -> Any:
+def frozen_view(marginal: Distribution) -> Any:
     """A frozen distribution that defers to `marginal`."""
     low, high = marginal.support()
     if marginal.lattice and marginal.integer:

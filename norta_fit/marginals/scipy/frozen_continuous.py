@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from norta_fit.containers.arrays import Floats
-from norta_fit.marginals.marginal import LARGEST, LATENT_LIMIT, Atomless, probabilities
+from norta_fit.marginals.distribution import LARGEST, LATENT_LIMIT
+from norta_fit.marginals.marginal import FromBothTails
 from norta_fit.marginals.scipy.frozen import Frozen
 
 # Tail masses at which a quantile function is checked, from the median outwards.
@@ -58,7 +59,7 @@ class _Tail:
     end: float
 
 
-class Guarded(Atomless):
+class Guarded(FromBothTails):
     """A continuous law whose quantile function is used only as far as it inverts the tail mass.
 
     Further out the tail mass is inverted by bisection, and where that too gives way (often it is
@@ -74,14 +75,6 @@ class Guarded(Atomless):
 
     def sf(self, x: ArrayLike) -> Floats:
         return self._mass(np.asarray(x, dtype=float), upper=True)
-
-    def ppf(self, q: ArrayLike) -> Floats:
-        q = probabilities(q)
-        return self._quantile(q, 1 - q)
-
-    def isf(self, q: ArrayLike) -> Floats:
-        q = probabilities(q)
-        return self._quantile(1 - q, q)
 
     def log_likelihood(self, x: ArrayLike) -> Floats:
         x = np.asarray(x, dtype=float)

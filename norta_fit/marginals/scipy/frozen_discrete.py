@@ -16,8 +16,8 @@ from scipy import stats
 
 from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError, LimitError
+from norta_fit.marginals.distribution import Atoms
 from norta_fit.marginals.lattice import NEGLIGIBLE, SHORT_SUPPORT, Lattice, heavy_span
-from norta_fit.marginals.marginal import Atoms
 from norta_fit.marginals.scipy.frozen import Frozen, freeze
 from norta_fit.marginals.scipy.frozen_continuous import quietly
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from norta_fit.marginals.marginal import describe
+from norta_fit.marginals.distribution import describe
 
 CRITERIA = ("bic", "aic")
 

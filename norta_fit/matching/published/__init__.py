@@ -6,9 +6,9 @@ from functools import partial
 
 from norta_fit.matching.published.hermite_polynomial import solve_hermite
 from norta_fit.matching.published.integration import solve_by_integration
-from norta_fit.matching.published.problem import Method, Problem, Solution
+from norta_fit.matching.published.problem import Method, Problem, Solution, Truncation
 from norta_fit.matching.published.root_finding import solve_brent, solve_newton
-from norta_fit.matching.published.truncation import Truncation, solve_truncated
+from norta_fit.matching.published.truncation import solve_truncated
 
 __all__ = ["ALIASES", "METHODS", "Method", "Problem", "Solution", "Truncation"]
 

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from numpy.polynomial import Polynomial
 
 from norta_fit.marginals.marginal import Marginal
 from norta_fit.matching.score_curves import ScoreCurves
-from norta_fit.matching.scores import StepScore
+from norta_fit.matching.scores import ROUNDING, StepScore
 from norta_fit.text.messages import option
 from norta_fit.validation import limits
-
-if TYPE_CHECKING:
-    from norta_fit.matching.published.truncation import Truncation
+from norta_fit.validation.arguments import check_number
 
 USE_AUTO = "Use " + option("method", "auto") + ", whose cost does not grow with the supports."
 
@@ -44,6 +41,32 @@ class Problem:
 def refuse_terms(terms: float) -> None:
     """Stop before a sum that would take minutes."""
     limits.enforce("The number of terms in this method's sum", terms, limits.PAIR_TERMS, USE_AUTO)
+
+
+@dataclass(frozen=True)
+class Truncation:
+    """Where the sums were cut, with ζ ≤ r(ρ) − target ≤ η + θ at the root (Propositions 2, 3)."""
+
+    #: The lowest and the highest value kept, for each discrete marginal of the pair.
+    points: tuple[tuple[float, float], ...]
+    #: The number of terms in the sum: the paper's w.
+    terms: int
+    zeta: float
+    eta: float
+    theta: float
+    _curve: Callable[[float], float] = field(repr=False, compare=False)
+    #: What the cuts can take from the covariance, and the (lowest, used, highest) product of
+    #: standard deviations.
+    _lost: float = field(repr=False)
+    _spreads: tuple[float, float, float] = field(repr=False)
+
+    def bounds(self, rho: float) -> tuple[float, float]:
+        """Numbers between which the untruncated r(ρ) lies, at any ρ (Remarks 1 and 2)."""
+        lowest, used, highest = self._spreads
+        least = self._curve(check_number("rho", rho, -1, 1)) * used
+        most = least + self._lost
+        low, high = min(least / lowest, least / highest), max(most / lowest, most / highest)
+        return max(low - ROUNDING, -1.0), min(high + ROUNDING, 1.0)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,8 @@ import numpy as np
 
 from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError
-from norta_fit.marginals.marginal import Marginal, latent_threshold
+from norta_fit.marginals.distribution import latent_threshold
+from norta_fit.marginals.marginal import Marginal
 from norta_fit.matching.published.problem import USE_AUTO, refuse_terms
 
 # Listing a point costs about as much as this many terms of a sum.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -15,7 +15,7 @@ from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import InputError
 from norta_fit.marginals.marginal import Marginal
 from norta_fit.matching.published.double_sum import DoubleSum
-from norta_fit.matching.published.problem import Problem, Solution, refuse_terms
+from norta_fit.matching.published.problem import Problem, Solution, Truncation, refuse_terms
 from norta_fit.matching.published.root_finding import brent_root, newton_root
 from norta_fit.matching.published.support import Support
 from norta_fit.matching.scores import ROUNDING
@@ -23,32 +23,6 @@ from norta_fit.text.messages import argument
 from norta_fit.validation.arguments import check_number
 
 _UNIFORM_SPREAD = 1 / math.sqrt(12)
-
-
-@dataclass(frozen=True)
-class Truncation:
-    """Where the sums were cut, with ζ ≤ r(ρ) − target ≤ η + θ at the root (Propositions 2, 3)."""
-
-    #: The lowest and the highest value kept, for each discrete marginal of the pair.
-    points: tuple[tuple[float, float], ...]
-    #: The number of terms in the sum: the paper's w.
-    terms: int
-    zeta: float
-    eta: float
-    theta: float
-    _curve: Callable[[float], float] = field(repr=False, compare=False)
-    #: What the cuts can take from the covariance, and the (lowest, used, highest) product of
-    #: standard deviations.
-    _lost: float = field(repr=False)
-    _spreads: tuple[float, float, float] = field(repr=False)
-
-    def bounds(self, rho: float) -> tuple[float, float]:
-        """Numbers between which the untruncated r(ρ) lies, at any ρ (Remarks 1 and 2)."""
-        lowest, used, highest = self._spreads
-        least = self._curve(check_number("rho", rho, -1, 1)) * used
-        most = least + self._lost
-        low, high = min(least / lowest, least / highest), max(most / lowest, most / highest)
-        return max(low - ROUNDING, -1.0), min(high + ROUNDING, 1.0)
 
 
 @dataclass(frozen=True)

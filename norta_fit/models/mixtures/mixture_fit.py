@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -12,26 +12,30 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from norta_fit.containers.arrays import Floats
+from norta_fit.containers.arrays import Floats, Ints
+from norta_fit.dependence import sample_correlation
 from norta_fit.errors import InputError
+from norta_fit.marginals import Marginal
+from norta_fit.marginals.distribution import LARGEST
 from norta_fit.marginals.families.blend import blends
-from norta_fit.marginals.families.piecewise import check_weights
-from norta_fit.marginals.marginal import LARGEST
+from norta_fit.marginals.families.piecewise import check_probabilities
 from norta_fit.models.correlations.latent import Correlations
 from norta_fit.models.fitted.count_columns import CountColumns
 from norta_fit.models.fitted.notes import Note, notes_from_json, notes_to_json
 from norta_fit.models.fitted.state import State
+from norta_fit.models.mixtures.components import completed, dealt, fit_kinds, matching_for
+from norta_fit.models.mixtures.kinds import refine_kinds
+from norta_fit.models.mixtures.overall import overall_correlations
 from norta_fit.models.protocol import Components, HasComponents
 from norta_fit.models.table import observations
 from norta_fit.models.table.given import Given
+from norta_fit.models.table.marginal_choice import refit_column
 from norta_fit.models.vectors.conditional import Conditional
 from norta_fit.models.vectors.vector_fit import ObservedRows, VectorFit
-from norta_fit.models.vectors.vector_fitting import Matching
 from norta_fit.sampling import ChosenRows, MixtureSampler, RowSource, log_copula_factor
 from norta_fit.text.progress import track
 from norta_fit.validation.arguments import check_count
 
-TOL = 1e-6
 # A density counts for nothing beside a mass. This is the logarithm of that nothing, which is
 # finite so that a row still has a kind if each kind lacks one of its masses.
 _LOG_NOTHING = -50.0
@@ -55,11 +59,29 @@ class MixtureFit(HasComponents):
     notes: Sequence[Note]
 
     @classmethod
+    def of(cls, states: Sequence[State], kinds: Ints, values: Floats, by: int | None) -> Self:
+        """From each kind's own fit, and the kind of each row of `values`."""
+        first, sizes = states[0], np.bincount(kinds)
+        schema = first.schema.holding([state.marginals[0] for state in states])
+        fits = tuple(
+            VectorFit(
+                dataclasses.replace(state, schema=schema, n_rows=size), matching_for(first.measure)
+            )
+            for state, size in zip(states, sizes.tolist(), strict=True)
+        )
+        target = np.nan_to_num(
+            first.layout.flatten(sample_correlation(values, first.measure)[0][None])
+        )
+        weights = sizes / sizes.sum()
+        achieved = overall_correlations(fits, weights)
+        return cls(fits, weights, by, target, achieved, column_means(values), len(values), [])
+
+    @classmethod
     def from_json(cls, data: dict[str, Any], settings: Mapping[str, Any]) -> Self:
         states = [State.from_json({**each, "schema": data["schema"]}) for each in data["kinds"]]
-        weights = check_weights("weights", data["weights"], len(states))
-        if not (weights.all() and abs(weights.sum() - 1) < 1e-9):
-            raise ValueError("its weights are not shares of a whole")
+        weights = check_probabilities(data["weights"], len(states), "weights")
+        if not weights.all():
+            raise ValueError("one of its weights is 0")
         schema = states[0].schema
         target, achieved, means = (np.array(data[name], float) for name in _ARRAYS[1:])
         pairs = states[0].correlations.target.shape
@@ -126,9 +148,23 @@ class MixtureFit(HasComponents):
         return seen
 
     def refitted(self, values: Floats) -> MixtureFit:
-        from norta_fit.models.mixtures.mixture_fitting import refit_mixture
+        """The same kinds and families, fitted to other encoded rows. A kind may get none."""
+        rng, state = np.random.default_rng(0), self.state
+        if self.by is None:
+            places = dealt(refine_kinds(values, self.rough_chances(values), rng), rng)
+        else:
+            places = pd.Index(self.codes).get_indexer(pd.Index(values[:, self.by]))
+            places = completed(places, values, self.by, rng)
+        present, kinds = np.unique(places, return_inverse=True)
 
-        return refit_mixture(self, values)
+        def fitted(rows: list[Floats]) -> Iterable[Sequence[Marginal]]:
+            for own, place in zip(rows, present, strict=True):
+                old = self.kinds[place].state.marginals[0]
+                yield list(map(refit_column, state.schema.columns, own.T, old))
+
+        wholes = state.marginals[0]
+        states = fit_kinds(state.schema, values, kinds, wholes, fitted, state.measure, rng)
+        return self.of(states, kinds, values, self.by)
 
     def components(self) -> Components:
         return Components(self.names, self.weights, self.by)
@@ -232,10 +268,6 @@ class MixtureFit(HasComponents):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, each.name) for each in dataclasses.fields(self))
-
-
-def matching_for(measure: str) -> Matching:
-    return Matching(measure, "auto", TOL, {})
 
 
 def column_means(values: Floats) -> Floats:

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import copy
 import dataclasses
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from norta_fit.containers.arrays import Floats, Ints
-from norta_fit.dependence import sample_correlation
 from norta_fit.errors import (
     DataWarning,
     FallbackWarning,
@@ -23,31 +21,26 @@ from norta_fit.errors import (
 from norta_fit.marginals import Marginal
 from norta_fit.matching import MEASURES
 from norta_fit.models.fitted.notes import Notes
-from norta_fit.models.fitted.state import State
-from norta_fit.models.mixtures.borrowing import borrowed_rows, is_rare
+from norta_fit.models.mixtures.borrowing import is_rare
+from norta_fit.models.mixtures.components import completed, dealt, fit_kinds, matching_for
 from norta_fit.models.mixtures.kind_marginals import ColumnInKinds
-from norta_fit.models.mixtures.kinds import MOST_KINDS, chances_by_labels, find_kinds, refine_kinds
-from norta_fit.models.mixtures.mixture_fit import MixtureFit, column_means, matching_for
-from norta_fit.models.mixtures.overall import overall_correlations
+from norta_fit.models.mixtures.kinds import MOST_KINDS, find_kinds
+from norta_fit.models.mixtures.mixture_fit import MixtureFit
 from norta_fit.models.table.categories import order_categories
 from norta_fit.models.table.marginal_choice import (
     Choice,
     choices_by_column,
-    note_fallbacks,
-    refit_column,
 )
 from norta_fit.models.table.schema import Schema
-from norta_fit.models.vectors.vector_fit import VectorFit
 from norta_fit.models.vectors.vector_fitting import join, note_columns
 from norta_fit.text.formatting import counted, listing
 from norta_fit.text.messages import argument, either, option
-from norta_fit.text.progress import showing, track
+from norta_fit.text.progress import track
 from norta_fit.validation import limits
 from norta_fit.validation.arguments import check_choice, check_count
 
 # A correlation of the whole table that is missed by more, and beyond noise, gets a warning.
 _LARGE_MISS = 0.1
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 def fit_mixture(
@@ -71,19 +64,19 @@ def fit_mixture(
     values, choices = schema.encode(frame), _choices(marginals, schema, place)
     if place is not None:
         kinds = _kinds_by_label(schema, values[:, place], place, wanted, notes)
-        kinds = _completed(kinds, values, place, rng)
+        kinds = completed(kinds, values, place, rng)
     work = zip(schema.columns, values.T, choices, strict=True)
     columns = [
         ColumnInKinds(*each, measure) for each in track(work, "Fitting marginals", len(choices))
     ]
     wholes = [column.whole for column in columns]
     if place is None:
-        kinds = _largest_first(_dealt(find_kinds(values, wanted, rng), rng))
+        kinds = _largest_first(dealt(find_kinds(values, wanted, rng), rng))
         kinds = _halved_to(wanted or 1, kinds, notes)
     if not kinds.any():
         note_columns(schema, values, marginals, wholes, notes)
         state = join(schema, values, wholes, matching_for(measure), None, None, notes)
-        fit = _assembled([state], kinds, values, place)
+        fit = MixtureFit.of([state], kinds, values, place)
         return dataclasses.replace(fit, notes=state.notes)
 
     def fitted(rows: list[Floats]) -> Iterable[Sequence[Marginal]]:
@@ -91,51 +84,13 @@ def fit_mixture(
         found = [column.within([own[:, at] for own in rows]) for at, column in each]
         return zip(*found, strict=True)
 
-    fit = _fit_kinds(schema, values, kinds, place, wholes, fitted, measure, rng)
+    states = fit_kinds(schema, values, kinds, wholes, fitted, measure, rng)
+    fit = MixtureFit.of(states, kinds, values, place)
     # That no family fits the whole of a column is no news, but that a named one failed is.
     note_columns(schema, values, marginals, list(map(_without_fallback, wholes)), notes)
     rare = is_rare(np.bincount(kinds), len(columns)).tolist()
     _note_kinds(fit, [choice != "auto" for choice in choices], rare, notes)
     return dataclasses.replace(fit, notes=notes.publish())
-
-
-def refit_mixture(fit: MixtureFit, values: Floats) -> MixtureFit:
-    """The same kinds and families, fitted to other encoded rows. A kind may be left with none."""
-    rng, state = np.random.default_rng(0), fit.state
-    if fit.by is None:
-        places = _dealt(refine_kinds(values, fit.rough_chances(values), rng), rng)
-    else:
-        places = pd.Index(fit.codes).get_indexer(pd.Index(values[:, fit.by]))
-        places = _completed(places, values, fit.by, rng)
-    present, kinds = np.unique(places, return_inverse=True)
-
-    def fitted(rows: list[Floats]) -> Iterable[Sequence[Marginal]]:
-        for own, place in zip(rows, present, strict=True):
-            old = fit.kinds[place].state.marginals[0]
-            yield list(map(refit_column, state.schema.columns, own.T, old))
-
-    wholes = state.marginals[0]
-    return _fit_kinds(state.schema, values, kinds, fit.by, wholes, fitted, state.measure, rng)
-
-
-def _fit_kinds(
-    schema: Schema,
-    values: Floats,
-    kinds: Ints,
-    by: int | None,
-    wholes: Sequence[Marginal],
-    marginals_of: Callable[[list[Floats]], Iterable[Sequence[Marginal]]],
-    measure: str,
-    rng: np.random.Generator,
-) -> MixtureFit:
-    """`marginals_of` takes the rows of each kind, and gives the marginals of each."""
-    borrowed = borrowed_rows(values, kinds, wholes, rng)
-    rows = [
-        np.vstack([values[kinds == kind], borrowed.get(kind, values[:0])])
-        for kind in range(kinds.max() + 1)
-    ]
-    work = track(zip(rows, marginals_of(rows), strict=True), "Fitting kinds", len(rows))
-    return _assembled([_join_kind(schema, *each, measure) for each in work], kinds, values, by)
 
 
 def _place_of(by: Any, schema: Schema) -> int | None:
@@ -186,25 +141,6 @@ def _check_rows_for(wanted: int | None, n_rows: int) -> None:
             argument("n_components", wanted)
             + f" needs at least {2 * wanted} rows; got {n_rows}. Ask for fewer kinds."
         )
-
-
-def _dealt(chances: Floats, rng: np.random.Generator) -> Ints:
-    """A kind for each row, drawn from its probabilities, so that kinds keep their tails.
-
-    Like rows get uniforms that are evenly spread, which takes most of the noise out of the draw.
-    """
-    order = np.lexsort((chances.max(axis=1), chances.argmax(axis=1)))
-    uniforms = (rng.random() + _GOLDEN * np.argsort(order)) % 1
-    return np.asarray((uniforms[:, None] > chances.cumsum(axis=1)[:, :-1]).sum(axis=1))
-
-
-def _completed(kinds: Ints, values: Floats, by: int, rng: np.random.Generator) -> Ints:
-    """With a kind in place of each −1, from the columns other than `by`."""
-    if (kinds < 0).all():  # Only a resample can have lost every label.
-        return np.zeros_like(kinds)
-    if (kinds < 0).any():
-        kinds[kinds < 0] = _dealt(chances_by_labels(np.delete(values, by, 1), kinds, rng), rng)
-    return kinds
 
 
 def _largest_first(kinds: Ints) -> Ints:
@@ -259,29 +195,6 @@ def _kinds_by_label(
     kinds = np.full(len(codes), -1)
     kinds[~missing] = found
     return kinds
-
-
-def _join_kind(schema: Schema, rows: Floats, marginals: Sequence[Marginal], measure: str) -> State:
-    """What the fit changes within a kind stays in that kind's notes; the whole is judged below."""
-    notes = Notes(silent=True)
-    note_fallbacks(schema, [marginals], notes)
-    with showing(None):
-        return join(schema, rows, marginals, matching_for(measure), None, None, notes)
-
-
-def _assembled(states: Sequence[State], kinds: Ints, values: Floats, by: int | None) -> MixtureFit:
-    first, sizes = states[0], np.bincount(kinds)
-    schema = first.schema.holding([state.marginals[0] for state in states])
-    fits = tuple(
-        VectorFit(
-            dataclasses.replace(state, schema=schema, n_rows=size), matching_for(first.measure)
-        )
-        for state, size in zip(states, sizes.tolist(), strict=True)
-    )
-    target = np.nan_to_num(first.layout.flatten(sample_correlation(values, first.measure)[0][None]))
-    weights = sizes / sizes.sum()
-    achieved = overall_correlations(fits, weights)
-    return MixtureFit(fits, weights, by, target, achieved, column_means(values), len(values), [])
 
 
 def _without_fallback(marginal: Marginal) -> Marginal:

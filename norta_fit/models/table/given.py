@@ -14,7 +14,7 @@ import pandas as pd
 from norta_fit.containers.arrays import Bools, Floats
 from norta_fit.errors import InputError, InputTypeError
 from norta_fit.marginals import Marginal, latent_threshold
-from norta_fit.marginals.marginal import log_of
+from norta_fit.marginals.distribution import log_of
 from norta_fit.models.table import observations
 from norta_fit.models.table.column import Column
 from norta_fit.models.table.schema import Schema
