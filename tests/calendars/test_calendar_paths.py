@@ -74,13 +74,13 @@ def test_another_history_varies_as_the_data_do(model, days):
 
 @pytest.mark.slow
 def test_intervals_hold_on_new_days():
-    inside = []
-    for seed in range(30):
-        days = made_up_days(weekdays(70), noise=0.1, memory=0.5, seed=seed)
-        drawn = totals(nf.CalendarNorta().fit(days[:60]).forecast(10, 400, 0))
-        low, high = np.quantile(drawn, [0.05, 0.95], axis=0)
-        inside.append(days[60:].sum(axis=1).between(low, high).mean())
-    assert np.mean(inside) == pytest.approx(0.9, abs=3 * np.std(inside) / np.sqrt(30))
+    """One day of each centre is scored, so that the number inside is binomial."""
+    inside, n_centres = 0, 200
+    for seed in range(n_centres):
+        days = made_up_days(weekdays(61 + seed % 10), noise=0.1, memory=0.5, width=1, seed=seed)
+        drawn = nf.CalendarNorta().fit(days[:60]).forecast(days.index[-1:], 400, 0).to_numpy()
+        inside += np.quantile(drawn, 0.05) <= days.iloc[-1, 0] <= np.quantile(drawn, 0.95)
+    assert inside / n_centres == pytest.approx(0.9, abs=3 * np.sqrt(0.9 * 0.1 / n_centres))
 
 
 def test_a_long_run_keeps_the_latest_level(model):
