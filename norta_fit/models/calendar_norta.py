@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from numbers import Integral
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -16,11 +17,14 @@ from norta_fit.containers.arrays import AnyArray, Ints, TableLike
 from norta_fit.containers.labels import with_labels
 from norta_fit.errors import DataWarning, InputError, warn
 from norta_fit.models.calendar import data_warnings
-from norta_fit.models.calendar.dates.special_days import Holidays
+from norta_fit.models.calendar.covariates import Covariates
+from norta_fit.models.calendar.dates.holiday_input import Holidays, setting_to_json
+from norta_fit.models.calendar.dates.special_days import years_kept
 from norta_fit.models.calendar.fit import CalendarFit
 from norta_fit.models.calendar.fitting import fit_calendar
-from norta_fit.models.calendar.input_tables import Covariates, counts_so_far
+from norta_fit.models.calendar.input_tables import counts_so_far, dates_asked
 from norta_fit.models.calendar.migration import from_version_1
+from norta_fit.models.calendar.results.components import components_table
 from norta_fit.models.calendar.results.effects import effects_table
 from norta_fit.models.calendar.results.summary import outliers_table, summarise_calendar
 from norta_fit.models.calendar.sampling.conditioning import first_day_given
@@ -36,8 +40,19 @@ from norta_fit.text.messages import argument
 from norta_fit.times.dates import DateLike, as_days, date_index, date_text
 from norta_fit.validation.arguments import check_count
 
-DatesLike: TypeAlias = "int | DateLike | Iterable[DateLike]"
+DatesLike: TypeAlias = "int | DateLike | Iterable[DateLike] | pd.DataFrame"
+Method = TypeVar("Method", bound=Callable[..., Any])
 CountsLike: TypeAlias = "Mapping[Hashable, float] | pd.Series | pd.DataFrame | Sequence[float]"
+
+
+def _ignoring_y(fit: Method) -> Method:
+    """A `Pipeline` passes its `y` of None second, also when it passes `covariates` by name."""
+
+    @functools.wraps(fit)
+    def without_y(*args: Any, **named: Any) -> Any:
+        return fit(*(args[:2] if len(args) == 3 and args[2] is None else args), **named)
+
+    return cast(Method, without_y)
 
 
 class CalendarNorta(Model[CalendarFit]):
@@ -88,11 +103,17 @@ class CalendarNorta(Model[CalendarFit]):
     _kind, _read_fit = "calendar", CalendarFit.from_json
     #: Of the correlations of the busyness. Counts take their covariances from those of the rates.
     measure = "pearson"
+    #: For the pickles of releases that lacked this parameter.
+    columns: str | None = None
 
-    def __init__(self, holidays: Holidays = None, random_state: Seed = None) -> None:
+    def __init__(
+        self, holidays: Holidays = None, random_state: Seed = None, *, columns: str | None = None
+    ) -> None:
         self.holidays = holidays
         self.random_state = random_state
+        self.columns = columns
 
+    @_ignoring_y
     def fit(self, days: TableLike, covariates: TableLike | None = None) -> Self:
         """Learn the calendar from past days.
 
@@ -104,7 +125,7 @@ class CalendarNorta(Model[CalendarFit]):
         covariates
             A DataFrame of numbers by date that may explain the volume, such as the temperature.
         """
-        return self._adopt(fit_calendar(days, self.holidays, covariates))
+        return self._adopt(fit_calendar(days, covariates, self.holidays, self.columns))
 
     def forecast(
         self,
@@ -131,8 +152,8 @@ class CalendarNorta(Model[CalendarFit]):
             Their values on these dates, if the model was fitted with any.
         """
         fit, n_paths = self._fit, check_count("n_paths", n_paths, 1)
-        days, width = self._days(dates, n_paths), self.n_features_in_
-        by_date, order = fit.covariates(covariates), np.argsort(days)
+        days, by_date = self._days(dates, covariates, n_paths)
+        width, order = self.n_features_in_, np.argsort(days)
         places = order[fit.opening.on(days[order]).is_open]
         known = np.full(width, np.nan) if given is None else counts_so_far(given, fit.schema)
         stream = self._whole_stream(random_state)
@@ -166,11 +187,10 @@ class CalendarNorta(Model[CalendarFit]):
         covariates
             Their values on these dates, if the model was fitted with any.
         """
-        fit, days = self._fit, self._days(dates)
+        fit, (days, by_date) = self._fit, self._days(dates, covariates)
         order = np.argsort(days)
         places = order[fit.opening.on(days[order]).is_open]
         means = np.zeros((len(days), self.n_features_in_))
-        by_date = fit.covariates(covariates)
         data_warnings.warn_of_covariates(fit, by_date, days[places])
         means[places] = expected_rates(fit, by_date, days[places])
         return self._fit.table(means, date_index(days))
@@ -237,6 +257,11 @@ class CalendarNorta(Model[CalendarFit]):
         rows = (Rows(np.ascontiguousarray(counts[0].T).view(float), whole) for _, counts in blocks)
         return self._fit.schema.tuples(rows)
 
+    @property
+    def components_(self) -> pd.DataFrame:
+        """For each open day of the data: the `level`, and factors that make it the `fitted` mean."""
+        return components_table(self._fit)
+
     def summary(self) -> Summary:
         """The effects in words, the open days and the outliers.
 
@@ -249,6 +274,11 @@ class CalendarNorta(Model[CalendarFit]):
         state = self._fit.busyness
         return VectorFit(state, Matching("pearson", "auto", state.tol, {})).pairs()
 
+    def _saved_form(self) -> dict[str, Any]:
+        saved, years = super()._saved_form(), years_kept(self._fit.record.days)
+        saved["settings"]["holidays"] = setting_to_json(self._settings["holidays"], years)
+        return saved
+
     @classmethod
     def _migrated(cls, data: dict[str, Any], version: int) -> dict[str, Any]:
         return {**data, "calendar": from_version_1(data["calendar"])} if version == 1 else data
@@ -257,24 +287,22 @@ class CalendarNorta(Model[CalendarFit]):
         self, history: pd.DataFrame, ahead: pd.Series, n_paths: int, seed: Seed, covariates: Any
     ) -> pd.DataFrame:
         if covariates is not None:  # One that has not varied yet has no effect to learn.
-            known = Covariates.of(covariates)
-            covariates = known.varying_on(as_days(history.index, "days")).table()
+            covariates = Covariates.of(covariates).varying_on(as_days(history.index, "days"))
         fit = self.fit(history, covariates)._fit
         # Whether to open on a holiday is a decision, which the planner knows beforehand.
-        opening = fit.opening.also_open(as_days(ahead.index[ahead], "days"))
+        opening = fit.opening.as_decided(as_days(ahead.index, "days"), ahead.to_numpy())
         self._current_fit = dataclasses.replace(fit, opening=opening)
         return self.forecast(ahead.index[-1:], n_paths, seed, None, covariates)
 
-    def _days(self, dates: DatesLike, n_paths: int = 1) -> Ints:
-        fit = self._fit
+    def _days(self, dates: DatesLike, covariates: Any, n_paths: int = 1) -> tuple[Ints, Covariates]:
+        fit, beside = self._fit, None
         if isinstance(dates, Integral):
             count = check_count("dates", dates, 1)
             Rows.check_size(count * n_paths, self.n_features_in_)
-            days = fit.opening.next_open(fit.last_day + 1, count)
-            passed = np.arange(fit.last_day + 1, days[-1] + 1)
+            days = fit.opening.next_open(fit.first_new_day, count)
+            passed = np.arange(fit.first_new_day, days[-1] + 1)
         else:
-            several = isinstance(dates, Iterable) and not isinstance(dates, str)
-            days = as_days(dates if several else [dates], "dates")  # type: ignore[arg-type]
+            days, beside = dates_asked(dates)
             Rows.check_size(len(days) * n_paths, self.n_features_in_)
             passed = np.unique(days)
             if not len(days) or len(passed) < len(days):
@@ -283,7 +311,9 @@ class CalendarNorta(Model[CalendarFit]):
                 )
         data_warnings.warn_of_dates(fit, days)
         data_warnings.warn_of_unseen(fit, passed)
-        return days
+        return days, fit.covariates(
+            beside if covariates is None and fit.covariate_labels else covariates
+        )
 
     def _update(
         self,

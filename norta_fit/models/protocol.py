@@ -80,6 +80,14 @@ class GivesArrivals(Fit):
         """Which columns count, and where they lie in the day."""
 
 
+class Fault(NamedTuple):
+    """Something in the data that a model finds that it lacks."""
+
+    subject: str
+    problem: str
+    advice: str
+
+
 class Observed(ABC):
     """Values to check, and what the model says of them."""
 
@@ -94,6 +102,8 @@ class Observed(ABC):
     index: pd.Index | None = None
     #: Whether the model was fitted to this table; None if only its figures can tell.
     was_fitted: bool | None = None
+    #: What the model's own check of these data found.
+    faults: Sequence[Fault] = ()
 
     @abstractmethod
     def correlations(self) -> Floats:

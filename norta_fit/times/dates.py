@@ -52,6 +52,16 @@ def year_of(days: Ints) -> Ints:
     return days.astype("datetime64[D]").astype("datetime64[Y]").astype(np.int64) + 1970
 
 
+def month_bounds(days: Ints, n_months: int = 1) -> tuple[Ints, Ints]:
+    """The first day of each day's month, or of its quarter for 3, and the first of the next."""
+    months = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+    months -= months % n_months
+    first, stop = (
+        np.add.outer([0, n_months], months).astype("datetime64[M]").astype("datetime64[D]")
+    )
+    return first.astype(np.int64), stop.astype(np.int64)
+
+
 def indexed_by_time(frame: pd.DataFrame) -> pd.DataFrame:
     """`frame`, with its only column of dates as the index if its rows are merely numbered."""
     dates = [

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 import pytest
-from made_up_days import made_up_days, totals, weekdays
+from made_up_days import made_up_days, weekdays
 from sklearn.base import clone
 
 import norta_fit as nf

@@ -57,6 +57,30 @@ FEW_WEEKS = 4
 LEAST_DUE = 6.0
 #: A weekday is open if it has this share of the rows of the commonest, and was used in these weeks.
 LEAST_WEEKDAY_SHARE, RECENT_WEEKS = 1 / 3, 8
+#: Less than this share of the busiest weekday's arrivals are stray calls, which open no weekday.
+STRAY_SHARE = 0.02
+#: Up to this share of days without arrivals are outages. More are a trait of the demand.
+RARE_ZEROS = 0.05
+#: A closure that recurs may have arrivals on this share of its days, as when a turn was swapped.
+CLOSURE_EXCEPTIONS = 0.1
+#: A centre closes on none, some, most or all of the holidays. The priors on those shares are for
+#: one that works every weekday, for one that does not, and for the lesser holidays.
+CLOSING_SHARES = np.array([0.005, 0.3, 0.7, 0.99])
+CLOSING_IF_EVERY_DAY = np.array([0.92, 0.04, 0.02, 0.02])
+CLOSING_OTHERWISE = np.array([0.1, 0.1, 0.15, 0.65])
+CLOSING_ON_LESSER = np.array([0.7, 0.12, 0.06, 0.12])
+#: A smaller doubt whether it will open is dropped, so that a closed day has no row of zeros.
+NEGLIGIBLE_DOUBT = 0.03
+#: Nearly all private employers there close on these, and most work on the other federal holidays.
+MAJOR_US_HOLIDAYS = (
+    "New Year's Day",
+    "Memorial Day",
+    "Independence Day",
+    "Labor Day",
+    "Thanksgiving",
+    "Thanksgiving Day",
+    "Christmas Day",
+)
 #: A country's calendar is kept for so many years, so that an update of it changes no draws.
 YEARS_KEPT = 20
 
@@ -66,10 +90,18 @@ YEARS_KEPT = 20
 MONTH_HARMONICS, YEAR_HARMONICS = 8, 10
 #: With fewer days, a season is the same as a drifting level.
 LEAST_DAYS_FOR_SEASON = 540
+#: And with fewer than two months, so is a monthly cycle.
+LEAST_DAYS_FOR_MONTH = 59
+#: In less than a year, growth is the same as a season. A trend may change its slope so often.
+LEAST_DAYS_FOR_TREND, DAYS_PER_SLOPE = 365, 122
+#: The prior medians of the yearly growth, and of a change in it.
+TREND_SIZE, SLOPE_CHANGE_SIZE = 0.04, 0.02
 #: The share of its effect that a closure still has on the second day after.
 SECOND_DAY_SHARE = 0.3
 #: The days beside a type of special day get terms once it has come so often.
 LEAST_FOR_NEIGHBOURS = 3
+#: A covariate with more labels is more likely a note or an identifier.
+MOST_LABELS = 50
 #: Twice the log Bayes factor that keeps a term: "positive" for Kass and Raftery (1995).
 TERM_EVIDENCE = 2.0
 
@@ -90,29 +122,63 @@ WEEKDAY_NOISE_PRIOR_DAYS = 12
 VARIANCE_POWER_PRIOR = 8.0
 #: Below this mean, a single count says next to nothing of its own rate.
 SPARSE_MEAN = 5
+#: Above this variance of a day's logarithm, a lognormal's mean hangs on its guessed tail. The day
+#: is then gamma, whose fit keeps the mean, and its slower components start from the second size.
+MOST_LOGNORMAL_VARIANCE, DISPERSED_NOISE = 0.2, 0.15
+#: Zeros beyond chance are a trait if they save this much deviance. A weekday has a chance of its
+#: own if all seven together save the second figure: one time in a hundred by chance.
+ZERO_INFLATION_COST, ZEROS_BY_WEEKDAY_COST = 11.0, 16.8
+#: The days on each side that give a first guess at a day's mean.
+ROUGH_MEAN_DAYS = 21
+#: With fewer arrivals a day, or a period, a type may borrow the others' weekdays, or profile.
+BORROWING_MEAN = 30
 #: Of linearising and fitting. More change the forecasts by less than their noise.
 VOLUME_ROUNDS = 3
 
-# Anomalies
+# Anomalies, and what recurs
 
+#: What an explanation must save in deviance. A recurrence also pays twice the logarithm of the
+#: number of its like, so that chance gives one in a few fits of a hundred. An outlier is `OUTLIER_Z`
+#: standard errors out, and a level shift 5, as any day may start one.
+RECURRENCE_COST, OUTLIER_COST, LEVEL_SHIFT_COST = 9.0, 12.25, 25.0
+#: A thing recurs once it has come so often, or in so many years.
+LEAST_REPEATS, LEAST_YEARS = 3, 2
+#: Without its clearest repeat, a recurrence must still show by so many standard errors.
+REPEAT_Z = 2.0
+#: A real effect differs from one repeat to the next by about this share of its size.
+REPEAT_SPREAD = 0.25
+#: Outliers form a pattern though this share of its days, against theirs, are none.
+PATTERN_EXCEPTIONS = 0.5
+#: Enough for every holiday of a year and its neighbours.
+MOST_RECURRENCES = 40
+#: Of selecting, and fitting the variance components again.
+SELECTION_ROUNDS = 3
 #: Standard errors from which a day is an outlier: about one normal day in 2,000.
 OUTLIER_Z = 3.5
 #: An outlier in the profile also has this many times a usual day's chi-square.
 OUTLIER_MISFIT = 2.5
 #: Days past this many times the usual chi-square count less in the profile.
 DOWNWEIGHTED_MISFIT = 2.0
-#: A level shift must show by so many standard errors, as any day may start one, and last so long.
-LEVEL_SHIFT_Z, LEVEL_SHIFT_DAYS = 4.5, 4
+#: A level shift lasts at least so many days.
+LEVEL_SHIFT_DAYS = 4
 #: Fewer days of zeros are an outage, which should come back in the paths. With the second number
 #: of days at the end of the data, a part of the centre has closed for good.
 STRUCTURAL_ZERO_DAYS, CLOSED_FOR_GOOD_DAYS = 4, 8
 #: A run of zeros is structural if so many days on each side give it at most this probability.
-ZERO_RUN_NEIGHBOURS, ZERO_RUN_PROBABILITY = 20, 1e-6
+ZERO_RUN_NEIGHBOURS, ZERO_RUN_PROBABILITY = 20, 1e-5
 
 # The intraday profile
 
 #: Rarer types of special day would have too few days for a profile of their own.
 MOST_DAY_TYPES = 12
+#: A holiday has a profile of its own if its years depart alike by so many standard errors, as
+#: holidays are wilder than other days, and if this share of their departures is common.
+PROFILE_Z, PROFILE_AGREEMENT = 6.0, 0.25
+#: What so many days around a day share is drift.
+DRIFT_DAYS = 9
+#: A lasting change shows between so many days on each side, or weeks for one weekday, with at most
+#: this probability.
+PROFILE_CHANGE_DAYS, PROFILE_CHANGE_WEEKS, PROFILE_CHANGE_PROBABILITY = (7, 28), (4,), 1e-7
 #: The bandwidths that are tried, as shares of the day.
 PROFILE_BANDWIDTHS = (0.02, 0.06, 0.2)
 
@@ -135,6 +201,8 @@ SLOW_COSINES = 10
 #: The scale mixture starts from calm, usual and wild days in these shares, which count as so many
 #: days of data.
 MIXTURE_SCALES, MIXTURE_WEIGHTS, MIXTURE_PRIOR_DAYS = (0.7, 1.0, 1.6), np.array([0.4, 0.4, 0.2]), 10
+#: Outliers belong to a weekday if so many would fall on it with at most this probability.
+CROWDED_PROBABILITY = 0.005
 #: Its prior's standard deviations: of the logarithm of a scale, and of a shift in its own units.
 MIXTURE_SCALE_SPREAD, MIXTURE_SHIFT_SPREAD = 0.5, 0.6
 
@@ -146,3 +214,12 @@ UNDERDISPERSED, UNDERDISPERSED_LEVEL = 0.8, 1e-4
 COVARIATE_REACH = 0.25
 #: Dates may lie as far from the data as those are long, held within these days.
 NEAR_DAYS, FAR_DAYS = 183, 366
+#: Outliers in more than this share of days, or so many level shifts a year, have a cause. Real
+#: centres have up to a few in a hundred, and one or two.
+MANY_OUTLIERS, MANY_SHIFTS = 0.08, 6
+#: Outliers come at regular steps if chance would give that with at most this probability.
+PATTERN_PROBABILITY = 1e-5
+#: Level shifts so many days from a year apart recur, as school terms and lunar feasts do.
+SAME_TIME_OF_YEAR = 14
+#: A fitted mean may miss the data's by this share.
+MEAN_MISS = 0.1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -17,15 +18,16 @@ from norta_fit.models.calendar.constants import (
     UNDERDISPERSED,
     UNDERDISPERSED_LEVEL,
 )
+from norta_fit.models.calendar.covariates import Covariates
 from norta_fit.models.calendar.daily_volume.volume import VolumeResiduals
-from norta_fit.models.calendar.dates.opening import Dates
-from norta_fit.models.calendar.input_tables import Covariates
+from norta_fit.models.calendar.dates.opening import Dates, Opening
 from norta_fit.models.calendar.parameters import Parameters, Record
 from norta_fit.models.fitted.notes import Notes
 from norta_fit.models.table.schema import Schema
 from norta_fit.text.formatting import enumeration, listing
 from norta_fit.text.messages import argument, either
-from norta_fit.times.dates import date_text
+from norta_fit.times.dates import date_text, year_of
+from norta_fit.times.weekdays import WEEKDAYS, weekday_of
 
 
 def check_columns(schema: Schema, values: Floats) -> None:
@@ -44,14 +46,41 @@ def check_covariates(labels: Sequence[Hashable], values: Floats) -> None:
         )
 
 
-def note_closed_days(dates: Dates, totals: Floats, notes: Notes) -> None:
-    if (lost := ~dates.is_open & (totals > 0)).any():
-        days = [date_text(day) for day in dates.days[lost]]
+def note_weekly_rows(days: Ints, notes: Notes) -> None:
+    if not (np.diff(days) % 7).any():
+        notes.add(
+            DataWarning,
+            f"The rows are a week apart, all on {WEEKDAYS[weekday_of(days)[0]]}s. If they are "
+            "weekly totals, so is each forecast: it is no single day's arrivals, and only a holiday "
+            "on that very date moves it. For a series by the week, you can also fit "
+            + either("a Varta", "a series, with --order or --period")
+            + ".",
+        )
+
+
+def note_closed_days(opening: Opening, dates: Dates, totals: Floats, notes: Notes) -> None:
+    lost, by_rule = ~dates.is_open & (totals > 0), dates.among(opening.closures)
+    if (lost & ~by_rule).any():
+        days = [date_text(day) for day in dates.days[lost & ~by_rule]]
         notes.add(
             DataWarning,
             f"Days with arrivals on a weekday that is mostly or lately closed are left out: "
             f"{enumeration(days)}. If that weekday is open and quiet, give its other days rows of "
             "zeros; if it opens on special days, name their kind in " + argument("holidays") + ".",
+        )
+    if (lost & by_rule).any():
+        days = [date_text(day) for day in dates.days[lost & by_rule]]
+        notes.add(
+            DataWarning,
+            f"Days with arrivals within a closure that recurs are left out: {enumeration(days)}. "
+            "If it opens on special days, name their kind in " + argument("holidays") + ".",
+        )
+    long = [each for each in opening.closures if each.own_cycle.group == "season"]
+    if unseen := [e.name for e in long if not (e.is_like_a_holiday or dates.among([e]).any())]:
+        notes.add(
+            DataWarning,
+            f"The table has no rows for {enumeration(unseen)} in any year, so the centre is taken "
+            "as closed then. If those days were only not recorded, the model cannot forecast them.",
         )
 
 
@@ -80,7 +109,16 @@ def warn_of_covariates(fit: Parameters, covariates: Covariates, days: Ints) -> N
     """Point out values far outside those of the data, where a straight line is a guess."""
     values, seen = covariates.on(days), fit.record.covariates
     low, high = seen.min(axis=0), seen.max(axis=0)
-    if (far := np.maximum(values - high, low - values) > COVARIATE_REACH * (high - low)).any():
+    far = np.maximum(values - high, low - values) > COVARIATE_REACH * (high - low)
+    for at, levels in covariates.levels.items():
+        far[:, at] = False
+        if new := [levels[int(each)] for each in np.setdiff1d(values[:, at], seen[:, at])]:
+            warn(
+                f"The covariate {covariates.labels[at]!r} was never {listing(new)} in the data, so "
+                "that label's effect is a guess from the others'.",
+                DataWarning,
+            )
+    if far.any():
         row, at = np.argwhere(far)[0]
         warn(
             f"The covariate {covariates.labels[at]!r} is {values[row, at]:g} on "
@@ -127,19 +165,30 @@ def warn_of_dates(fit: Parameters, days: Ints) -> None:
         warn(
             f"{date_text(days[away.argmax()])} is {away.max():,} days from the data, which run "
             f"from {date_text(first)} to {date_text(last)}. The model keeps their nearest level, "
-            "and knows no growth or change beyond them. Fit it to data nearer that date.",
+            "lets any trend fade, and knows no other change. Fit it to data nearer that date.",
             DataWarning,
         )
 
 
 def warn_of_unseen(fit: Parameters, days: Ints) -> None:
     """Point out special days of which the data tell nothing."""
-    if names := fit.opening.unseen(days):
-        taken = "closed" if fit.opening.closes_otherwise else "open, with an uncertain volume"
+    opening, by_chance = fit.opening, defaultdict(list)
+    for name in opening.unseen(days):
+        by_chance[opening.chance_on(name)].append(repr(name))
+    for chance, names in by_chance.items():
+        taken = {0.0: "open, with an uncertain volume", 1.0: "closed"}.get(
+            chance, f"closed in {chance:.0%} of the paths, and as open in the others"
+        )
         warn(
-            f"The data have no {enumeration([repr(name) for name in names])} on an open weekday, "
-            f"so such a day is taken as {taken}. If that is wrong, list the dates yourself in "
+            f"The data have no {enumeration(names)} on an open weekday, so such a day is taken as "
+            f"{taken}. If you know better, list the dates yourself in "
             + argument("holidays")
             + ", or give data that have one.",
+            DataWarning,
+        )
+    if (end := opening.special.end_year) is not None and (year_of(days) > end).any():
+        warn(
+            f"The calendar of holidays ends with {end}, so all later days are taken as ordinary. "
+            "Add their dates in " + argument("holidays") + ", or update the holidays package.",
             DataWarning,
         )

@@ -9,9 +9,11 @@ from norta_fit.containers.label_json import label_from_json, label_to_json
 from norta_fit.files.storage.model_json import VERSION, check_version
 from norta_fit.models.calendar.constants import DrawingConstants
 from norta_fit.models.calendar.daily_volume.volume import Volume
+from norta_fit.models.calendar.dates.cycles import Recurrence
 from norta_fit.models.calendar.dates.opening import Opening
 from norta_fit.models.calendar.dates.terms import Terms
 from norta_fit.models.calendar.dispersion.scale_mixture import ScaleMixture
+from norta_fit.models.calendar.intraday.day_types import DayTypes
 from norta_fit.models.calendar.intraday.profile import Profile
 from norta_fit.models.calendar.migration import from_version_1
 from norta_fit.models.calendar.parameters import Dispersion, Parameters, Record
@@ -52,10 +54,10 @@ class CalendarFit(Parameters, ForecastsDates, GivesResiduals):
         return from_parts, (VERSION, self.busyness, self.covariate_labels, self._parts())
 
     def _parts(self) -> dict[str, Any]:
-        whole = "opening", "terms", "record", "dispersion", "mixture"
+        whole = "opening", "terms", "record", "day_types", "dispersion", "mixture"
         return {
             "constants": dict(vars(self.constants)),
-            "day_types": list(self.day_types),
+            "type_closures": [[each.to_json() for each in own] for own in self.type_closures],
             "volumes": [each.to_json() for each in self.volumes],
             "profiles": [each.to_json() for each in self.profiles],
             **{name: getattr(self, name).to_json() for name in whole},
@@ -78,7 +80,8 @@ def from_parts(
         Record.from_json(parts["record"]),
         list(map(Volume.from_json, parts["volumes"])),
         list(map(Profile.from_json, parts["profiles"])),
-        list(map(str, parts["day_types"])),
+        [list(map(Recurrence.from_json, own)) for own in parts["type_closures"]],
+        DayTypes.from_json(parts["day_types"]),
         Dispersion.from_json(parts["dispersion"]),
         ScaleMixture.from_json(parts["mixture"]),
     )

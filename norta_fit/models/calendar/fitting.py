@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,17 +12,23 @@ from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import InputError
 from norta_fit.models.calendar import data_warnings
 from norta_fit.models.calendar.anomalies.structural_zeros import without_structural_zeros
-from norta_fit.models.calendar.constants import LEAST_DAYS, MOST_DAY_TYPES, DrawingConstants
-from norta_fit.models.calendar.daily_volume.fitting import fit_volume
+from norta_fit.models.calendar.columns import day_layout
+from norta_fit.models.calendar.constants import BORROWING_MEAN, LEAST_DAYS, DrawingConstants
+from norta_fit.models.calendar.covariates import Covariates
+from norta_fit.models.calendar.daily_volume.fitting import fit_volumes
 from norta_fit.models.calendar.daily_volume.state_space import StateSpace
-from norta_fit.models.calendar.dates.opening import Opening
-from norta_fit.models.calendar.dates.special_days import Holidays, SpecialDays
+from norta_fit.models.calendar.dates.closures import closed_by_chance, closures_of_type
+from norta_fit.models.calendar.dates.cycles import Recurrence
+from norta_fit.models.calendar.dates.holiday_input import Holidays
+from norta_fit.models.calendar.dates.opening import Dates, Opening
 from norta_fit.models.calendar.dates.terms import terms_for
 from norta_fit.models.calendar.dispersion.fitting import TOL, DispersionFitting
 from norta_fit.models.calendar.fit import CalendarFit
-from norta_fit.models.calendar.input_tables import Covariates, counts_of, dated, day_layout
-from norta_fit.models.calendar.intraday.profile import fit_profile, groups_of
-from norta_fit.models.calendar.parameters import Dispersion, Record, day_type_numbers
+from norta_fit.models.calendar.input_tables import counts_of, dated, wide_table
+from norta_fit.models.calendar.intraday.day_types import DayTypes
+from norta_fit.models.calendar.intraday.profile import Profile, fit_profile, groups_of
+from norta_fit.models.calendar.parameters import Dispersion, Record
+from norta_fit.models.calendar.results.faults import faults_of
 from norta_fit.models.correlations.entries import Layout
 from norta_fit.models.fitted.notes import Notes
 from norta_fit.models.fitted.state import State
@@ -29,65 +37,56 @@ from norta_fit.models.table.schema import Schema
 from norta_fit.sampling.factor import lower_factor
 from norta_fit.text.formatting import counted
 from norta_fit.text.messages import either
-from norta_fit.text.progress import showing, track
+from norta_fit.text.progress import showing
 from norta_fit.validation import limits
 
 
-def fit_calendar(table: Any, holidays: Holidays, covariate_table: Any) -> CalendarFit:
+def fit_calendar(
+    table: Any, covariate_table: Any, holidays: Holidays, columns: str | None
+) -> CalendarFit:
     """The model of a table with a row for each day."""
+    table, beside = wide_table(table)
     days, frame = dated(table, "days")
     limits.enforce("The number of columns", frame.shape[1], limits.COLUMNS, "Use longer periods.")
     values, notes = counts_of(frame, days), Notes()
     has_counts = ~np.isnan(values).all(axis=1)
     days, values = days[has_counts], values[has_counts]
     _check_size(days, values)
-    columns = tuple(Column(label, np.dtype(np.int64)) for label in frame.columns)
-    schema = Schema(columns, tuple(frame.columns.names))
-    layout = day_layout(list(frame.columns))
+    labels = list(frame.columns)
+    schema = Schema(
+        tuple(Column(label, np.dtype(np.int64)) for label in labels), tuple(frame.columns.names)
+    )
+    by_id = "types" if schema.level_names == ("unique_id",) else None
+    layout = day_layout(labels, columns or by_id, notes)
     data_warnings.check_columns(schema, values)
+    data_warnings.note_weekly_rows(days, notes)
 
-    totals, constants = np.nansum(values, axis=1), DrawingConstants()
-    opening = Opening.of(SpecialDays.of(holidays, days), days, totals, constants.longest_closure)
-    dates = opening.on(days)
-    data_warnings.note_closed_days(dates, totals, notes)
-    dates, counts = dates[dates.is_open], values[dates.is_open][:, layout.columns]
-    counts = without_structural_zeros(counts, dates, schema.labels[layout.columns.ravel()], notes)
-    has_counts = ~np.isnan(counts).all(axis=(1, 2))
-    dates, counts = dates[has_counts], counts[has_counts]
-    _check_size(dates.days, counts)
-    given = Covariates.of(covariate_table)
+    constants = DrawingConstants()
+    opening = Opening.of(holidays, days, np.nansum(values, axis=1), constants.longest_closure)
+    opening, type_closures, dates, counts = _open_counts(
+        opening, days, values[:, layout.columns], schema.labels[layout.columns.ravel()], notes
+    )
+    given = Covariates.of(beside if covariate_table is None else covariate_table)
     covariates = given.on(dates.days)
     data_warnings.check_covariates(given.labels, covariates)
-    terms = terms_for(opening, dates, given.labels, covariates)
-    regressors = terms.columns(dates, covariates)
-
-    named = dates.day_types[dates.special].tolist()
-    day_types = sorted(dict.fromkeys(named), key=named.count, reverse=True)[:MOST_DAY_TYPES]
-    day_type = day_type_numbers(dates, day_types)
-    profiles, volumes, residuals, shares = [], [], [], np.empty(counts.shape)
-    for at in track(range(counts.shape[1]), "Fitting call types", counts.shape[1]):
-        profile, shares[:, at] = fit_profile(
-            counts[:, at], day_type, dates.weekdays, len(day_types) + 1, constants
-        )
-        seen = ~np.isnan(counts[:, at])
-        exposure = (shares[:, at] * seen).sum(axis=1) if shares[:, at].any() else seen.mean(axis=1)
-        volume, own = fit_volume(
-            StateSpace(constants),
-            dates,
-            terms,
-            regressors,
-            np.nansum(counts[:, at], axis=1),
-            exposure,
-        )
-        profiles.append(profile)
-        volumes.append(volume)
-        residuals.append(own)
+    day_types, profiles, shares = _fit_profiles(dates, counts, constants)
+    seen = ~np.isnan(counts)
+    # A type without any arrival has no shares, and its zeros still tell its volume.
+    exposure = np.where(shares.any(axis=(0, 2)), (shares * seen).sum(axis=2), seen.mean(axis=2))
+    terms, volumes, residuals = fit_volumes(
+        StateSpace(constants),
+        dates,
+        terms_for(opening, dates, given),
+        covariates,
+        np.nansum(counts, axis=2),
+        exposure,
+    )
 
     spread = DispersionFitting(
         dates,
         counts,
         shares,
-        groups_of(day_type, dates.weekdays),
+        groups_of(day_types.on(dates), dates.weekdays),
         7 + len(day_types),
         volumes,
         residuals,
@@ -106,14 +105,13 @@ def fit_calendar(table: Any, holidays: Holidays, covariate_table: Any) -> Calend
         spread.scale.round(4),
         np.flatnonzero(spread.outlier),
         spread.outlier_in_volume[spread.outlier],
+        np.array(days[-1]),
     )
     data_warnings.note_few_days(dates, notes)
     data_warnings.note_last_outliers(record, notes)
     data_warnings.note_underdispersion(counts, spread.expected, residuals, notes)
-    state = State(
-        schema, [marginals], "pearson", TOL, correlations, notes.publish(), len(dates.days)
-    )
-    return CalendarFit(
+    state = State(schema, [marginals], "pearson", TOL, correlations, [], len(dates.days))
+    fit = CalendarFit(
         state,
         constants,
         opening,
@@ -122,10 +120,60 @@ def fit_calendar(table: Any, holidays: Holidays, covariate_table: Any) -> Calend
         record,
         volumes,
         profiles,
+        type_closures,
         day_types,
         dispersion,
         mixture,
     )
+    for fault in faults_of(fit, np.nansum(counts, axis=2), exposure * shares.any(axis=(0, 2))):
+        notes.add(DataWarning, fault.problem + " " + fault.advice)
+    return dataclasses.replace(fit, busyness=dataclasses.replace(state, notes=notes.publish()))
+
+
+def _open_counts(
+    opening: Opening, days: Ints, counts: Floats, labels: Sequence[Hashable], notes: Notes
+) -> tuple[Opening, list[list[Recurrence]], Dates, Floats]:
+    """Each type's own closures; and the open days, whose counts are NaN where a part was closed."""
+    dates = opening.on(days)
+    data_warnings.note_closed_days(opening, dates, np.nansum(counts, axis=(1, 2)), notes)
+    dates, counts = dates[dates.is_open], counts[dates.is_open]
+    _check_size(dates.days, counts)
+    type_closures: list[list[Recurrence]] = [[] for _ in range(counts.shape[1])]
+    if counts.shape[1] > 1:
+        totals, seen = np.nansum(counts, axis=2), ~np.isnan(counts).all(axis=2)
+        chances = closed_by_chance(totals, dates.weekdays)
+        opening = dataclasses.replace(opening, weekday_chances=tuple(chances.tolist()))
+        counts[~totals.any(axis=1) & (chances[dates.weekdays] > 0)] = np.nan
+        for at, own in enumerate(seen.T & totals.any(axis=1)):
+            type_closures[at] = closures_of_type(dates.days[own], totals[own, at], opening.special)
+            counts[dates.among(type_closures[at]), at] = np.nan
+    counts = without_structural_zeros(counts, dates, labels, notes)
+    has_counts = ~np.isnan(counts).all(axis=(1, 2))
+    _check_size(dates.days[has_counts], counts[has_counts])
+    return opening, type_closures, opening.on(dates.days[has_counts]), counts[has_counts]
+
+
+def _fit_profiles(
+    dates: Dates, counts: Floats, constants: DrawingConstants
+) -> tuple[DayTypes, list[Profile], Floats]:
+    """And each day's shares as the other days predict them, of shape (days, types, periods)."""
+    known = np.nan_to_num(counts)
+    together = np.where(np.isnan(counts).all(axis=1), np.nan, known.sum(axis=1))
+    day_types = DayTypes.of(dates, together)
+    numbers, profiles, shares = day_types.on(dates), [], np.empty(counts.shape)
+    for at in range(counts.shape[1]):
+        others = np.nan_to_num(together) - known[:, at]
+        borrows = others.sum() > known[:, at].sum() and known[:, at].mean() < BORROWING_MEAN
+        profile, shares[:, at] = fit_profile(
+            counts[:, at],
+            others if borrows else None,
+            numbers,
+            dates.weekdays,
+            len(day_types) + 1,
+            constants,
+        )
+        profiles.append(profile)
+    return day_types, profiles, shares
 
 
 def _check_size(days: Ints, counts: Floats) -> None:

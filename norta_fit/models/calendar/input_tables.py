@@ -2,37 +2,68 @@
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import compress
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from norta_fit.containers.arrays import Floats, Ints
-from norta_fit.containers.labels import as_index
 from norta_fit.containers.polars_frames import from_polars
 from norta_fit.errors import InputError, InputTypeError
 from norta_fit.models.table.schema import Schema, as_frame
-from norta_fit.text.formatting import counted, listing, name_of
-from norta_fit.text.messages import argument, either, option
+from norta_fit.text.formatting import listing, name_of
+from norta_fit.text.messages import argument, either
 from norta_fit.times.dates import as_days, date_index, date_text, indexed_by_time
-from norta_fit.times.periods import PeriodLayout, period_layout
 
 #: Poisson draws and their sums stay exact far beyond this.
 MOST_COUNT = 1e12
 _COUNTS = either("count_arrivals", "norta-fit counts")
 
 
-def day_layout(labels: Sequence[Hashable]) -> PeriodLayout:
-    """As `period_layout`, but plain names, such as "sales", are types of daily counts."""
-    layout = period_layout(labels)
-    named = all(isinstance(each, str) and not any(map(str.isdigit, each)) for each in labels)
-    if named and len(labels) > 1:
-        return dataclasses.replace(layout, types=tuple(labels), columns=layout.columns.T)
-    return layout
+def wide_table(table: Any) -> tuple[Any, pd.DataFrame | None]:
+    """The counts of a frame for Prophet or Nixtla, and its other columns. Any other table stays."""
+    frame = from_polars(table)
+    if not (isinstance(frame, pd.DataFrame) and {"ds", "y"} <= set(frame.columns)):
+        return table, None
+    others = covariates_in(frame)
+    counts = frame.set_index("ds")
+    if "unique_id" not in frame:
+        return counts[["y"]], others
+    by_id = {
+        name: dated(own[["y"]], f"{name!r}")
+        for name, own in counts.groupby("unique_id", sort=False, observed=True)
+    }
+    wide = {name: own["y"].set_axis(date_index(days)) for name, (days, own) in by_id.items()}
+    return pd.concat(wide, axis=1, sort=True).rename_axis(columns="unique_id"), others
+
+
+def covariates_in(frame: pd.DataFrame) -> pd.DataFrame | None:
+    """The columns of such a frame that are not the format's own, by date."""
+    others = frame.drop(
+        columns=["y", "unique_id", "cap", "floor"], errors="ignore"
+    ).drop_duplicates()
+    if others["ds"].duplicated().any() and "unique_id" in frame:
+        differ = others.groupby("ds").nunique(dropna=False).max() > 1
+        raise InputError(
+            f"Column {listing(differ.index[differ])} differs between the series on one date, but a "
+            "covariate holds for all of them. Drop it, or pivot it to a column for each series and "
+            "pass those in " + argument("covariates") + "."
+        )
+    return others.set_index("ds") if others.shape[1] > 1 else None
+
+
+def dates_asked(dates: Any) -> tuple[Ints, pd.DataFrame | None]:
+    """The days of one date, several, or a frame of the future; and that frame's other columns."""
+    dates = from_polars(dates)
+    if not isinstance(dates, pd.DataFrame):
+        several = isinstance(dates, Iterable) and not isinstance(dates, str)
+        return as_days(dates if several else [dates], "dates"), None
+    if "ds" in dates:
+        own = dates["ds"].drop_duplicates() if "unique_id" in dates else dates["ds"]
+        return as_days(own, "dates"), covariates_in(dates)
+    frame = indexed_by_time(dates)
+    return as_days(frame.index, "dates"), frame
 
 
 def dated(table: Any, what: str) -> tuple[Ints, pd.DataFrame]:
@@ -114,75 +145,3 @@ def counts_so_far(given: Any, schema: Schema) -> Floats:
 
 def _are_counts(values: Floats) -> Any:
     return (values >= 0) & (values <= MOST_COUNT) & (values == np.floor(values))
-
-
-@dataclass(frozen=True, eq=False)
-class Covariates:
-    labels: Sequence[Hashable]
-    #: In order, and their values of shape (days, covariates), which may be NaN.
-    days: Ints
-    values: Floats
-
-    @classmethod
-    def of(cls, table: Any, labels: Sequence[Hashable] | None = None) -> Covariates:
-        """All of a table's columns, or those with `labels`."""
-        if table is None:
-            return cls(labels or [], np.empty(0, np.int64), np.empty((0, len(labels or []))))
-        days, frame = dated(table, "covariates")
-        labels = list(frame.columns) if labels is None else labels
-        if lacking := [label for label in labels if label not in frame.columns]:
-            raise InputError(
-                f"The covariates lack {listing(lacking)}, which the model was fitted with; they "
-                f"have {listing(frame.columns)}."
-            )
-        values = np.empty((len(frame), len(labels)))
-        for at, label in enumerate(labels):
-            column = frame[label].infer_objects()
-            if column.dtype.kind not in "biuf":
-                raise InputError(
-                    f"The covariate {label!r} holds {column.dtype} values, not numbers. Make a "
-                    "column of 0 and 1 for each label, or give kinds of day in "
-                    + argument("holidays")
-                    + "."
-                )
-            values[:, at] = column.to_numpy(float, na_value=np.nan)
-        return cls(labels, days, values)
-
-    def varying_on(self, days: Ints) -> Covariates:
-        """Those that are not the same on all of these days."""
-        varies = pd.DataFrame(self._look_up(days)).nunique().to_numpy() != 1
-        return Covariates(list(compress(self.labels, varies)), self.days, self.values[:, varies])
-
-    def table(self) -> pd.DataFrame | None:
-        """As a user would give them."""
-        return (
-            pd.DataFrame(self.values, date_index(self.days), as_index(self.labels))
-            if self.labels
-            else None
-        )
-
-    def over(self, earlier: Covariates) -> Covariates:
-        """These values, and the `earlier` ones on other days."""
-        days, first = np.unique(np.append(self.days, earlier.days), return_index=True)
-        return Covariates(self.labels, days, np.vstack([self.values, earlier.values])[first])
-
-    def reach(self, days: Ints) -> int:
-        """How many of these days, from the first, have all their values."""
-        return int(np.append(np.isfinite(self._look_up(days)).all(axis=1), False).argmin())
-
-    def _look_up(self, days: Ints) -> Floats:
-        rows = pd.Index(self.days).get_indexer(days)
-        return np.asarray(np.vstack([self.values, np.full((1, len(self.labels)), np.nan)])[rows])
-
-    def on(self, days: Ints) -> Floats:
-        """Shape (days, covariates). A missing value is an error."""
-        values = self._look_up(days)
-        if (lacking := ~np.isfinite(values)).any():
-            row, at = np.argwhere(lacking)[0]
-            raise InputError(
-                f"The covariate {self.labels[at]!r} has no value for {date_text(days[row])} "
-                f"({counted(int(lacking.any(axis=1).sum()), 'open day')} in all). Pass "
-                + option("covariates")
-                + " with a value for every open day; where it is unknown, fill in a usual one."
-            )
-        return values

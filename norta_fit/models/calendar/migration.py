@@ -59,16 +59,26 @@ def from_version_1(old: dict[str, Any], labels: Sequence[Hashable] | None = None
     )
     for volume in volumes:
         volume["noise_factors"] = array_to_json(np.outer([1, 4.0], _array(volume.pop("noisiness"))))
+        volume["zero_chances"], volume["gamma_variance"] = map(
+            array_to_json, (np.zeros(7), np.zeros(()))
+        )
+        volume["trend"] = array_to_json(0 * _array(volume["level"]))
+    mixture["weights"] = array_to_json(np.tile(_array(mixture["weights"]), (8, 1)))
+    record, special = renamed("record", old["record"]), old["opening"]["special"]
+    kinds = [] if special["are_holidays"] else list({name: 0 for _, name in special["listed"]})
+    opening: dict[str, Any] = {"weekday_chances": [0] * 7, "closures": [], "chances": {}}
+    opening["special"] = {**special, "kinds": kinds, "end_year": None}
     mixture["outlier_profiles"] = array_to_json(_array(mixture.pop("patterns"))[3:])
     return {
         "constants": _CONSTANTS,
-        "opening": old["opening"],
+        "opening": {**old["opening"], **opening},
         "terms": [_term(old, labels, *group) for group in old["features"]["groups"]],
         "covariates": saved_labels,
-        "record": renamed("record", old["record"]),
+        "record": {**record, "end": array_to_json(_array(record["days"])[-1])},
         "volumes": volumes,
-        "profiles": old["shapes"],
-        "day_types": old["kinds"],
+        "profiles": [{**each, "changes": array_to_json(np.empty(0))} for each in old["shapes"]],
+        "type_closures": [[] for _ in volumes],
+        "day_types": {"names": old["kinds"], "recurrences": []},
         "dispersion": renamed("spread", old["spread"]),
         "mixture": mixture,
     }
@@ -85,8 +95,7 @@ def _term(
     if sort.endswith("kind"):
         return {"term": "SpecialDay", "day_type": about[0], "side": sort[:-4].strip()}
     if sort == "name":
-        seen = [name for name in about if name in old["opening"]["closes"]]
-        return {"term": "NamedHolidays", "names": about, "seen": seen}
+        return {"term": "NamedHolidays", "names": about}
     if sort == "covariate":
         (at,), values = about, _array(old["record"]["covariates"])
         mean, sd = (each[at] for each in old["features"]["moments"])

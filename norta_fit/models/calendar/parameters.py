@@ -12,12 +12,15 @@ import pandas as pd
 
 from norta_fit.containers.arrays import AnyArray, Bools, Floats, Ints
 from norta_fit.errors import InputError
+from norta_fit.models.calendar.columns import fitted_layout
 from norta_fit.models.calendar.constants import DrawingConstants
+from norta_fit.models.calendar.covariates import Covariates
 from norta_fit.models.calendar.daily_volume.volume import Volume
+from norta_fit.models.calendar.dates.cycles import Recurrence
 from norta_fit.models.calendar.dates.opening import Dates, Opening
-from norta_fit.models.calendar.dates.terms import Terms
+from norta_fit.models.calendar.dates.terms import LabelCovariate, Terms
 from norta_fit.models.calendar.dispersion.scale_mixture import ScaleMixture
-from norta_fit.models.calendar.input_tables import Covariates, day_layout
+from norta_fit.models.calendar.intraday.day_types import DayTypes
 from norta_fit.models.calendar.intraday.profile import Profile
 from norta_fit.models.calendar.stored import Stored
 from norta_fit.models.fitted.state import State
@@ -42,6 +45,8 @@ class Record(Stored):
     #: The places of the outliers.
     outliers: Ints
     outlier_in_volume: Bools
+    #: The day of the table's last row with counts, which may be zeros that the fit left out.
+    end: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +69,8 @@ class Parameters:
     #: For each call type.
     volumes: Sequence[Volume]
     profiles: Sequence[Profile]
-    #: The types of special day that have a profile of their own. "" is the day after a closure.
-    day_types: Sequence[str]
+    type_closures: Sequence[Sequence[Recurrence]]
+    day_types: DayTypes
     dispersion: Dispersion
     mixture: ScaleMixture
 
@@ -77,9 +82,13 @@ class Parameters:
     def last_day(self) -> int:
         return int(self.record.days[-1])
 
+    @property
+    def first_new_day(self) -> int:
+        return int(self.record.end) + 1
+
     @cached_property
     def layout(self) -> PeriodLayout:
-        return day_layout(list(self.schema.labels))
+        return fitted_layout(list(self.schema.labels), len(self.volumes))
 
     @cached_property
     def factor(self) -> Floats:
@@ -96,23 +105,26 @@ class Parameters:
                 + argument("covariates")
                 + ", so it cannot use any. Fit it with them, or leave them out."
             )
-        own = Covariates(labels, self.record.days, self.record.covariates)
-        return Covariates.of(table, labels).over(own)
-
-    def day_types_on(self, dates: Dates) -> Ints:
-        return day_type_numbers(dates, self.day_types)
+        levels = {
+            each.place: each.labels for each in self.terms if isinstance(each, LabelCovariate)
+        }
+        own = Covariates(labels, self.record.days, self.record.covariates, levels)
+        return own.updated(table)
 
     def shares(self, dates: Dates) -> Floats:
-        """Shape (days, types, periods), for open days."""
-        types, ahead = self.day_types_on(dates), dates.days - self.last_day
+        """Shape (days, types, periods), for open days. A type that is closed has zeros."""
+        types, ahead = self.day_types.on(dates), dates.days - self.last_day
         rows = np.minimum(self.record.days.searchsorted(dates.days), len(self.record.days) - 1)
-        return np.stack(
+        found = np.stack(
             [
                 each.shares(types, dates.weekdays, ahead, rows, self.constants)
                 for each in self.profiles
             ],
             axis=1,
         )
+        for at, own in enumerate(self.type_closures):
+            found[dates.among(own), at] = 0
+        return found
 
     def in_own_order(self, values: AnyArray) -> AnyArray:
         """From a last axis by type and period to the order of the data's columns."""
@@ -122,10 +134,3 @@ class Parameters:
     def table(self, values: AnyArray, index: pd.Index) -> pd.DataFrame:
         """Rows whose columns run by type and period, as a table like the data."""
         return pd.DataFrame(self.in_own_order(values), index, self.schema.labels, copy=False)
-
-
-def day_type_numbers(dates: Dates, day_types: Sequence[str]) -> Ints:
-    """Each day's place in `day_types`, from 1. A plain day, or one of a new type, has 0."""
-    numbers, places = {name: at for at, name in enumerate(day_types, 1)}, np.zeros_like(dates.days)
-    places[dates.special] = [numbers.get(name, 0) for name in dates.day_types[dates.special]]
-    return places

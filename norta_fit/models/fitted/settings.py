@@ -8,25 +8,18 @@ from typing import Any
 import numpy as np
 
 from norta_fit.containers.label_json import label_from_json, label_to_json
-from norta_fit.models.calendar.dates.special_days import as_setting
+from norta_fit.models.calendar.dates.holiday_input import setting_from_json
 from norta_fit.models.table.marginal_choice import choices_from_json, choices_to_json
 
 _WRITERS: dict[str, Callable[[Any], Any]] = {
     "marginals": choices_to_json,
-    "holidays": as_setting,
     "by": label_to_json,
 }
-#: Release 0.1 refuses a setting that it does not know, so these are left out where they are None.
-_LATER_SETTINGS = ("durations",)
 
 
 def settings_to_json(params: Mapping[str, Any]) -> dict[str, Any]:
     """An estimator's parameters, whose `random_state` is None, an int or a SeedSequence."""
-    return {
-        name: _WRITERS.get(name, _plain)(value)
-        for name, value in params.items()
-        if value is not None or name not in _LATER_SETTINGS
-    }
+    return {name: _WRITERS.get(name, _plain)(value) for name, value in params.items()}
 
 
 def settings_from_json(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -38,6 +31,8 @@ def settings_from_json(settings: Mapping[str, Any]) -> dict[str, Any]:
     }
     if "marginals" in settings:
         params["marginals"] = choices_from_json(settings["marginals"])
+    if "holidays" in settings:
+        params["holidays"] = setting_from_json(settings["holidays"])
     if "by" in settings:
         params["by"] = label_from_json(settings["by"])
     return params

@@ -61,6 +61,11 @@ def in_profile(counts: Floats, expected: Floats, variances: Floats) -> Bools:
     roots = 2 * (anscombe(counts) - anscombe(expected))
     squares = np.nansum(roots**2 / (1 + expected * variances), axis=(1, 2))
     cells = (~np.isnan(counts) * np.minimum(expected, 1)).sum(axis=(1, 2))
+    return far_out(squares, cells)
+
+
+def far_out(squares: Floats, cells: Floats | int) -> Bools:
+    """The days whose chi-square, of so many cells, is far beyond the others'."""
     logs = np.log((squares + 8) / (cells + 8))
     middle = np.median(logs)
     limit = max(OUTLIER_Z * robust_sd(logs - middle), np.log(OUTLIER_MISFIT))

@@ -6,24 +6,24 @@ to the end of the data counts as closed for good.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.errors import DataWarning
+from norta_fit.models.calendar.anomalies.zero_runs import structural_runs, zero_evidence, zero_runs
 from norta_fit.models.calendar.constants import (
     CLOSED_FOR_GOOD_DAYS,
     LEAST_DUE,
     STRUCTURAL_ZERO_DAYS,
-    ZERO_RUN_NEIGHBOURS,
-    ZERO_RUN_PROBABILITY,
 )
 from norta_fit.models.calendar.dates.opening import Dates
 from norta_fit.models.fitted.notes import Notes
 from norta_fit.text.formatting import enumeration, name_of
 from norta_fit.text.messages import argument
 from norta_fit.times.dates import date_text
+from norta_fit.times.weekdays import WEEKDAYS
 
 
 def without_structural_zeros(
@@ -36,9 +36,13 @@ def without_structural_zeros(
         return f"from {date_text(dates.days[rows][0])} to {date_text(dates.days[rows][-1])}"
 
     totals = np.nansum(flat, axis=1)
-    for rows in _structural_runs(totals, np.ones(len(totals), bool)):
+    for rows in structural_runs(totals, np.ones(len(totals), bool)):
         flat[rows] = np.nan
         said.append(f"at all {dated(rows)}")
+    for day, weekday in enumerate(WEEKDAYS):
+        for rows in structural_runs(totals, (dates.weekdays == day) & ~np.isnan(flat).all(axis=1)):
+            flat[rows] = np.nan
+            said.append(f"on {weekday}s {dated(rows)}")
     active, names = np.nansum(flat, axis=1) > 0, np.array(list(map(name_of, labels)))
     found: dict[tuple[str, bool], list[str]] = {}
     columns = np.arange(flat.shape[1]).reshape(counts.shape[1:])
@@ -48,7 +52,7 @@ def without_structural_zeros(
     for part in (part for part in parts if (flat[:, part] == 0).sum() >= STRUCTURAL_ZERO_DAYS):
         for days in among:
             seen = days & ~np.isnan(flat[:, part]).all(axis=1)
-            for rows in _structural_runs(np.nansum(flat[:, part], axis=1), seen):
+            for rows in structural_runs(np.nansum(flat[:, part], axis=1), seen):
                 ended = bool(
                     rows[seen][-1]
                     and rows.sum()
@@ -68,28 +72,6 @@ def without_structural_zeros(
     return flat.reshape(counts.shape)
 
 
-def _structural_runs(values: Floats, among: Bools) -> Iterator[Bools]:
-    """The runs of zeros among some days, beside days that are hardly ever without arrivals."""
-    places = np.flatnonzero(among)
-    own = values[places]
-    edges = zero_runs(own)
-    for first, stop in edges[np.diff(edges)[:, 0] >= STRUCTURAL_ZERO_DAYS]:
-        beside = np.append(
-            own[max(first - ZERO_RUN_NEIGHBOURS, 0) : first], own[stop : stop + ZERO_RUN_NEIGHBOURS]
-        )
-        if len(beside) < STRUCTURAL_ZERO_DAYS - 1 or beside.mean() < 2:
-            continue
-        # Counts that are never near zero need no long run to tell.
-        empty = (np.count_nonzero(beside == 0) + 1) / (len(beside) + 2)
-        if np.quantile(beside, 0.1) >= LEAST_DUE or empty ** (stop - first) < ZERO_RUN_PROBABILITY:
-            yield np.isin(np.arange(len(values)), places[first:stop])
-
-
-def zero_runs(values: Floats) -> Ints:
-    """Shape (runs, 2): where each run of zeros starts and stops."""
-    return np.flatnonzero(np.diff(values == 0, prepend=False, append=False)).reshape(-1, 2)
-
-
 def open_periods(counts: Floats, groups: Ints, n_groups: int) -> Bools:
     """A run of periods without a call is closed if, at the others' pace, several were due.
 
@@ -106,7 +88,8 @@ def open_periods(counts: Floats, groups: Ints, n_groups: int) -> Bools:
             if due >= 2 * LEAST_DUE or (at_an_end and not ever[first:stop].any()):
                 rows_of[..., first:stop] = False
     rows = np.bincount(groups, minlength=n_groups)
-    is_open[:7][~sums[:7].any(axis=1) & (rows[:7] * counts.sum(axis=1).mean() >= 2 * LEAST_DUE)] = (
+    totals, used = counts.sum(axis=1), sums.any(axis=1)
+    is_open[:7][~used[:7] & (rows[:7] * zero_evidence(totals[used[groups]]) >= 2 * LEAST_DUE)] = (
         False
     )
     return is_open

@@ -1,8 +1,4 @@
-"""Fitting one call type's volume.
-
-A total is Poisson, given its rate. About a guess at the rate, its likelihood is nearly normal in
-the logarithm, which makes the model linear and Gaussian; guess and fit are improved in turn.
-"""
+"""Fitting one call type's volume: the variances, what recurs, and then the state."""
 
 from __future__ import annotations
 
@@ -10,145 +6,234 @@ import numpy as np
 
 from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.models.calendar import constants
-from norta_fit.models.calendar.anomalies import level_shifts, outliers
-from norta_fit.models.calendar.daily_volume.likelihood import MarginalLikelihood, Posterior
-from norta_fit.models.calendar.daily_volume.noise import NoiseVariance, rough_noise
+from norta_fit.models.calendar.anomalies.candidates import Candidates, LevelShift, Outlier
+from norta_fit.models.calendar.anomalies.selection import Selected, select
+from norta_fit.models.calendar.daily_volume.likelihood import (
+    MarginalLikelihood,
+    Observations,
+    Posterior,
+)
+from norta_fit.models.calendar.daily_volume.noise import NoiseVariance
 from norta_fit.models.calendar.daily_volume.state_space import (
     LEVEL,
     N_COMPONENTS,
     N_STATES,
     NOISE,
+    SHORT,
+    WEEKDAY,
     KalmanFilter,
     StateSpace,
     loadings,
     place,
 )
 from norta_fit.models.calendar.daily_volume.volume import Volume, VolumeResiduals
+from norta_fit.models.calendar.daily_volume.working_values import WorkingValues
+from norta_fit.models.calendar.dates.cycles import Recurrence
 from norta_fit.models.calendar.dates.opening import Dates
-from norta_fit.models.calendar.dates.terms import Terms
+from norta_fit.models.calendar.dates.terms import Recurring, Terms, Trend
+from norta_fit.sampling.threads import one_blas_thread
+from norta_fit.text.progress import track
 
 
-def fit_volume(
-    model: StateSpace, dates: Dates, terms: Terms, columns: Floats, totals: Floats, exposure: Floats
-) -> tuple[Volume, VolumeResiduals]:
-    """`totals` were seen over the share `exposure` of each day, which may be 0."""
-    fitting = _VolumeFitting(model, dates, terms, columns, totals, exposure)
-    rounds = constants.VOLUME_ROUNDS
-    while rounds:
-        found = fitting.improve()
-        rounds = max(
-            rounds - 1, 2 * level_shifts.add_largest(fitting.shifts, found.shift, found.shift_z)
-        )
-    return fitting.filtered(found)
+def fit_volumes(
+    model: StateSpace,
+    dates: Dates,
+    terms: Terms,
+    covariates: Floats,
+    totals: Floats,
+    exposure: Floats,
+) -> tuple[Terms, list[Volume], list[VolumeResiduals]]:
+    """For `totals` of shape (days, types), which were seen over the share `exposure` of each day.
+
+    The terms come back with those that any type has selected.
+    """
+    columns, fittings, last_seen = terms.columns(dates, covariates), [], None
+    with one_blas_thread():
+        for at in track(range(totals.shape[1]), "Fitting call types", totals.shape[1]):
+            seen = exposure[:, at] > 0
+            if not np.array_equal(seen, last_seen):
+                candidates, last_seen = Candidates(dates[seen]), seen
+            weekly = _borrowed_weekdays(totals, exposure, dates.weekdays, at)
+            fittings.append(
+                _VolumeFitting(model, dates, seen, totals[:, at], exposure[:, at], weekly)
+            )
+            fittings[-1].fit(terms, columns[seen], candidates)
+        terms = Terms([*terms, *dict.fromkeys(t for each in fittings for t in each.recurring())])
+        columns = terms.columns(dates, covariates)
+        volumes, residuals = zip(*(each.filtered(terms, columns) for each in fittings), strict=True)
+    return terms, list(volumes), list(residuals)
+
+
+def _borrowed_weekdays(totals: Floats, exposure: Floats, weekdays: Ints, at: int) -> Floats:
+    """The prior mean of a sparse type's weekdays: the other types', if that fits it better than 0."""
+    own, due = (np.bincount(weekdays, each[:, at], 7) for each in (totals, exposure))
+    rates = np.eye(7)[weekdays].T @ totals / np.maximum(np.eye(7)[weekdays].T @ exposure, 1e-9)
+    others, used = np.delete(rates, at, axis=1).sum(axis=1), due > 0
+    is_sparse = own.sum() < min(constants.BORROWING_MEAN * due.sum(), others @ due)
+    if not (is_sparse and others[used].all()):
+        return np.zeros(7)
+    logs = np.log(np.where(used, others / np.average(others, weights=due), 1))
+    return np.asarray((logs - logs[used].mean()) * used * (own @ logs > 0))
 
 
 class _VolumeFitting:
-    """The working values of the days that were seen."""
-
     def __init__(
         self,
         model: StateSpace,
         dates: Dates,
-        terms: Terms,
-        columns: Floats,
+        seen: Bools,
         totals: Floats,
         exposure: Floats,
+        weekly: Floats,
     ) -> None:
-        self._model, self._terms, self._all_dates, self._all_columns = model, terms, dates, columns
-        self._seen = seen = exposure > 0
-        self._dates, self._columns = dates[seen], columns[seen]
-        self._totals, self._exposure = totals[seen], exposure[seen]
-        size = self._start()
+        self._model, self._all_dates, self._seen, self._dates = model, dates, seen, dates[seen]
+        self._exposure, self._weekly = exposure[seen], weekly
+        self._working = WorkingValues(self._dates, totals[seen], exposure[seen], model.constants)
+
+    def fit(self, terms: Terms, columns: Floats, candidates: Candidates) -> None:
+        self._fit(terms, columns, candidates)
+        new = self._found.variances[NOISE] * np.median(self._noise.factors())
+        if new + self._found.variances[SHORT] > constants.MOST_LOGNORMAL_VARIANCE:
+            self._working.take_as_gamma()
+            self._fit(terms, columns, candidates)
+
+    def recurring(self) -> dict[Recurring, float]:
+        """The selected terms, and the prior variance of each."""
+        return {
+            Recurring(**vars(each.meaning)): _prior_variance(each)
+            for each in self._selected
+            if isinstance(each.meaning, Recurrence)
+        }
+
+    def _fit(self, terms: Terms, columns: Floats, candidates: Candidates) -> None:
+        size, self._selected = self._working.size, list[Selected]()
         typical = np.append(constants.PRIOR_SIZES * size, terms.prior_sizes(size)) ** 2
-        self._likelihood = MarginalLikelihood(
-            model, self._dates.days, self._columns, terms.numbers, typical
+        likelihood = MarginalLikelihood(
+            self._model, self._dates.days, columns, terms.numbers, typical
         )
-        self._noise = NoiseVariance(self._dates, model.constants)
-        self.shifts = self._likelihood.shifts
+        self._noise = NoiseVariance(self._dates, self._model.constants)
+        for _ in range(constants.VOLUME_ROUNDS - 1 + 2 * bool(self._working.factor.variance)):
+            self._improve(likelihood, terms, columns)
+        for _ in range(constants.SELECTION_ROUNDS):
+            if not self._select(likelihood, candidates):
+                break
+            self._improve(likelihood, terms, columns)
+        self._improve(likelihood, terms, columns)
+        self._shown = _shown(terms, self._found, columns)
 
-    def _start(self) -> float:
-        """Set the first working values, and return the rough size of the noise."""
-        totals, exposure, weekdays = self._totals, self._exposure, self._dates.weekdays
-        half = min(0.5, max(totals.mean(), 1e-3))
-        self._values, self._poisson = np.log((totals + half) / exposure), 1 / (totals + half)
-        self._centre = float(np.median(self._values))
-        size = rough_noise(self._values, self._poisson, weekdays)
-        rough = outliers.rough_variances(self._values, size**2 + self._poisson, weekdays)
-        #: The variance that keeps an outlier from bending the fit.
-        self._extra = rough * ~self._dates.special
-        if totals.mean() < constants.SPARSE_MEAN:
-            self._centre = float(np.log(max(totals.sum(), 0.5) / exposure.sum()))
-            self._values, self._poisson = linearise(
-                totals, exposure, self._centre, np.full(len(totals), 0.1)
-            )
-        return size
+    def _observations(self, values: Floats, extra: Floats | float) -> Observations:
+        centred = values - self._working.centre - self._weekly[self._dates.weekdays]
+        return Observations(centred, self._working.counting + extra, self._noise.factors())
 
-    def improve(self) -> Posterior:
+    def _improve(self, likelihood: MarginalLikelihood, terms: Terms, columns: Floats) -> None:
         """Fit the variance components, then linearise and reweight about that fit."""
-        factors, own = self._noise.factors(), self._poisson + self._extra
-        found = self._likelihood.maximise(self._values - self._centre, own, factors)
-        self._others = self._values - found.residuals
-        variance = np.maximum(found.residual_variances - own, 1e-9)
-        self._values, self._poisson = linearise(
-            self._totals, self._exposure, self._others, variance + self._extra
-        )
-        variance += self._poisson
-        self._z = (self._values - self._others) / np.sqrt(variance)
-        self._extra = outliers.extra_variance(self._z, self._model.constants) * variance
-        level = found.smoothed - self._columns @ found.coefficients
-        self._noise.improve(self._z, found.variances[NOISE] * factors / variance, level)
-        return found
+        working = self._working
+        seen = self._observations(working.values, working.extra)
+        self._found = found = likelihood.maximise(seen)
+        variance = working.improve(found.residuals, found.residual_variances)
+        effects, further = np.split(found.coefficients, [columns.shape[1]])
+        level = found.smoothed - columns @ (effects * ~terms.in_group(Trend.group))
+        for each, size in zip(self._selected, further, strict=True):
+            level -= size * each.column * isinstance(each.meaning, Recurrence)
+        share = found.variances[NOISE] * seen.noise_factors / variance
+        self._noise.improve(working.z, share, level)
 
-    def filtered(self, found: Posterior) -> tuple[Volume, VolumeResiduals]:
-        """Run the Kalman filter over all days, with the terms that the data show."""
-        dates, everywhere = self._all_dates, self._on_all_days
-        selected = _selected(self._terms.numbers, found, self._columns)
-        run = self._first_state(found, selected)
-        noise = found.variances[NOISE] * self._noise.factors()
+    def _select(self, likelihood: MarginalLikelihood, candidates: Candidates) -> bool:
+        """Select afresh, with no day downweighted, and say whether the model has changed."""
+        seen = self._observations(self._working.for_selection(), 0.0)
+        found = select(candidates, likelihood.precision(seen), seen.values)
+        lasting = [each for each in found if _lasts(each)]
+        if {each.meaning for each in lasting} == {each.meaning for each in self._selected}:
+            return False
+        self._selected, n_days = lasting, len(seen.values)
+        columns = np.reshape([each.column for each in lasting], (-1, n_days)).T
+        likelihood.extend(columns, np.array(list(map(_prior_variance, lasting))))
+        if not self._working.factor.variance:
+            passing = (each.column * each.size**2 for each in found if not _lasts(each))
+            self._working.extra = sum(passing, np.zeros(n_days))
+        return True
+
+    def filtered(self, terms: Terms, columns: Floats) -> tuple[Volume, VolumeResiduals]:
+        """Run the Kalman filter over all days, with those of all types' terms that this one shows."""
+        dates, everywhere, working = self._all_dates, self._on_all_days, self._working
+        variances = self._found.variances[:N_COMPONENTS].copy()
+        selected, run = self._first_state(terms, columns)
+        noise = variances[NOISE] * self._noise.factors()
         rows = zip(
             dates.days.tolist(),
-            loadings(dates.weekdays, self._all_columns),
-            everywhere(self._values),
-            everywhere(noise + self._poisson + self._extra, np.inf),
-            everywhere(self.shifts),
+            loadings(dates.weekdays, columns),
+            everywhere(working.values),
+            everywhere(noise + working.counting + working.extra, np.inf),
             strict=True,
         )
+        shifts = [each for each in self._selected if isinstance(each.meaning, LevelShift)]
+        starts = [int(self._dates.days[each.meaning[0]]) for each in shifts]
         predicted, prediction_variance = np.empty((2, len(self._seen)))
-        for at, (day, loading, value, variance, shift) in enumerate(rows):
-            run.covariance[place(LEVEL), place(LEVEL)] += shift
+        for at, (day, loading, value, variance) in enumerate(rows):
+            for shift in (each for each, start in zip(shifts, starts, strict=True) if start == day):
+                weekday = shift.meaning[1]
+                own = place(LEVEL) if weekday is None else place(WEEKDAY) + weekday
+                run.covariance[own, own] += _prior_variance(shift)
             predicted[at], prediction_variance[at] = run.predict(day, loading)
             run.update(value, variance)
-        level = self._centre + found.smoothed - self._columns @ run.mean[N_STATES:]
+        effects = run.mean[N_STATES:]
+        level = working.centre + self._weekly[self._dates.weekdays] + self._found.smoothed
+        level -= columns[self._seen] @ effects
+        factor = working.factor
+        # A gamma day factor takes the place of the noise.
+        variances[NOISE] *= not factor.variance
         volume = Volume(
-            found.variances[:N_COMPONENTS],
+            variances,
             self._noise.latest_factors(),
             run.mean,
             run.covariance,
             selected,
             np.array(self._noise.power),
+            factor.zero_chances.round(4),
+            np.array(factor.variance),
             dates.days,
             np.interp(dates.days, self._dates.days, level),
+            columns @ (effects * terms.in_group(Trend.group)),
             predicted,
             prediction_variance,
-            self._dates.days[self.shifts > 0],
+            np.array(sorted(starts), np.int64),
         )
-        return volume, VolumeResiduals(
-            everywhere(self._values - predicted[self._seen]),
-            everywhere(self._poisson, np.inf),
-            everywhere(self._values - self._others),
-            everywhere(self._z),
-            everywhere(self._exposure * np.exp(self._others)),
+        return volume, self._residuals(volume)
+
+    def _residuals(self, volume: Volume) -> VolumeResiduals:
+        working, everywhere = self._working, self._on_all_days
+        one_step, counting = working.values - volume.predicted[self._seen], working.counting
+        rate = (volume.prediction_variance + volume.shock(self._all_dates))[self._seen]
+        real = rate / (rate + counting)
+        scores = one_step / np.sqrt(rate) * real
+        if working.factor.matters:
+            scores, share = working.normal_scores()
+            scores, real = scores * np.sqrt(share), np.full(len(rate), share * np.mean(scores**2))
+        usual = self._exposure * np.exp(working.others)
+        return VolumeResiduals(
+            everywhere(one_step),
+            everywhere(counting, np.inf),
+            everywhere(scores),
+            everywhere(real),
+            everywhere(working.log_residuals()),
+            everywhere(working.z),
+            everywhere(usual * (1 - volume.zero_chances[self._dates.weekdays])),
         )
 
-    def _first_state(self, found: Posterior, selected: Bools) -> KalmanFilter:
-        variances, numbers = found.variances[:N_COMPONENTS], self._terms.numbers
+    def _first_state(self, terms: Terms, columns: Floats) -> tuple[Bools, KalmanFilter]:
+        variances, priors = np.split(self._found.variances, [N_COMPONENTS])
+        own = self.recurring()
+        further = [own.get(term, 0.0) for term in terms[len(priors) :]]
+        selected = np.append(self._shown, np.array(further) > 0)
         # A column that no day of the data could show stays as an uncertainty of the forecast.
-        kept = selected[numbers] | ~self._columns.any(axis=0)
-        prior = found.variances[N_COMPONENTS:][numbers] * kept
+        kept = selected[terms.numbers] | ~columns[self._seen].any(axis=0)
+        prior = np.append(priors, further)[terms.numbers] * kept
         mean, covariance = np.zeros(N_STATES + len(prior)), np.diag(np.pad(prior, (N_STATES, 0)))
-        mean[place(LEVEL)] = self._centre
+        mean[place(LEVEL)], mean[N_STATES : N_STATES + 7] = self._working.centre, self._weekly
         covariance[:N_STATES, :N_STATES] = self._model.initial_covariance(variances)
-        return KalmanFilter(self._model, variances, mean, covariance, int(self._all_dates.days[0]))
+        selected[0] |= self._weekly.any()
+        first_day = int(self._all_dates.days[0])
+        return selected, KalmanFilter(self._model, variances, mean, covariance, first_day)
 
     def _on_all_days(self, values: Floats, otherwise: float = 0.0) -> Floats:
         everywhere = np.full(len(self._seen), otherwise)
@@ -156,31 +241,39 @@ class _VolumeFitting:
         return everywhere
 
 
-def linearise(
-    totals: Floats, exposure: Floats, mean: Floats | float, variance: Floats
-) -> tuple[Floats, Floats]:
-    """Normal observations of the log rate, and their variances, that stand for Poisson totals.
+def _lasts(found: Selected) -> bool:
+    """A shift with a few days on one side is so many outliers, as far as anyone can tell."""
+    if isinstance(found.meaning, LevelShift):
+        return min(found.column.sum(), found.meaning.place) >= constants.LEVEL_SHIFT_DAYS
+    return not isinstance(found.meaning, Outlier)
 
-    They are exact to second order at the rate that a gamma prior with about this `mean` and
-    `variance` of its logarithm would expect, once it has seen the total.
+
+def _prior_variance(found: Selected) -> float:
+    """Wide, as a first estimate from outliers falls short."""
+    return float(2 * found.size) ** 2
+
+
+def _shown(terms: Terms, found: Posterior, columns: Floats) -> Bools:
+    """The terms with enough evidence, by the Savage–Dickey ratio of their densities at 0.
+
+    The weakest goes first, and the others are judged without it: of two twins, one stays.
     """
-    weight = 1 / variance
-    expected = (totals + weight) / (
-        1 + weight / (exposure * np.exp(mean + np.minimum(variance, 2) / 2))
-    )
-    return np.log(expected / exposure) + totals / expected - 1, 1 / expected
+    priors, size = found.variances[N_COMPONENTS:], columns.shape[1]
+    mean, covariance = found.coefficients[:size], found.covariance[:size, :size]
+    places = [
+        np.flatnonzero((terms.numbers == at) & columns.any(axis=0)) for at in range(len(terms))
+    ]
+    shown = np.array([len(own) > 0 for own in places])
 
+    def evidence(at: int) -> float:
+        own, block = mean[places[at]], covariance[np.ix_(places[at], places[at])]
+        return float(own @ np.linalg.solve(block, own) + np.linalg.slogdet(block / priors[at])[1])
 
-def _selected(numbers: Ints, found: Posterior, columns: Floats) -> Bools:
-    """The terms with enough evidence, by the Savage–Dickey ratio of their densities at 0."""
-    priors = found.variances[N_COMPONENTS:]
-    selected = np.zeros(len(priors), dtype=bool)
-    for number, prior in enumerate(priors):
-        own = (numbers == number) & columns.any(axis=0)
-        if own.any():
-            mean, covariance = found.coefficients[own], found.covariance[np.ix_(own, own)]
-            size = (
-                mean @ np.linalg.solve(covariance, mean) + np.linalg.slogdet(covariance / prior)[1]
-            )
-            selected[number] = size > constants.TERM_EVIDENCE
-    return selected
+    while shown.any():
+        weakest, at = min((evidence(at), at) for at in np.flatnonzero(shown).tolist())
+        if weakest > constants.TERM_EVIDENCE:
+            break
+        own, shown[at] = places[at], False
+        gain = np.linalg.solve(covariance[np.ix_(own, own)], covariance[own]).T
+        mean, covariance = mean - gain @ mean[own], covariance - gain @ covariance[own]
+    return shown

@@ -1,14 +1,16 @@
 """The variance components, and the variance of each term: by marginal likelihood, with weak priors.
 
-The days are cut into stretches that share the coefficients and nothing else, so the work is linear
-in their number. A seam costs only what one change of level would have told. statsmodels' Kalman
-filter has no analytic gradient, and a fit with it takes seconds where this takes milliseconds.
+The days are cut into stretches, and the state at each seam is one more unknown beside the terms'
+coefficients. Given those, the stretches are independent, so the likelihood is exact and its work is
+about linear in the days. statsmodels' Kalman filter has no analytic gradient, and a fit with it
+takes seconds where this takes milliseconds.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -16,23 +18,27 @@ from scipy.linalg import lapack
 
 from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.models.calendar.constants import DIFFUSE_VARIANCE, PRIOR_SPREAD
+from norta_fit.models.calendar.daily_volume.precision import Precision
 from norta_fit.models.calendar.daily_volume.state_space import (
     LEVEL,
     N_COMPONENTS,
+    N_STATES,
     NOISE,
+    SHORT,
     StateSpace,
+    place,
 )
-from norta_fit.sampling.threads import one_blas_thread
 from norta_fit.times.weekdays import weekday_of
 
-_STRETCH = 200
+# Days in a stretch. In long data they are more, or the seams would be the larger work.
+_STRETCH, _STRETCH_PER_ROOT = 100, 2.2
 
 
 @dataclass(frozen=True)
 class Posterior:
     #: Of the components, and then of the terms.
     variances: Floats
-    #: The mean and the covariance of the terms' columns.
+    #: The mean and the covariance of the coefficients: the terms' columns, and then the further.
     coefficients: Floats
     covariance: Floats
     #: For each day: its leave-one-out residual, and the variance of that.
@@ -40,10 +46,36 @@ class Posterior:
     residual_variances: Floats
     #: For each day: the terms and the levels together, given all days.
     smoothed: Floats
-    #: For each day: the size of a level shift that began on it, and that in standard errors
-    #: (de Jong and Penzer 1998).
-    shift: Floats
-    shift_z: Floats
+
+
+class Observations(NamedTuple):
+    values: Floats
+    #: The variance of each value's own error, and a factor on that of its noise.
+    known: Floats
+    noise_factors: Floats
+
+
+class _Stretch(NamedTuple):
+    """Its rows are its days' values and then, as zeros, the equations of the seam after it."""
+
+    days: slice
+    n_days: int
+    #: Shape (rows, seam states), and the places of those among all the seams' states.
+    on_seams: Floats
+    seams: Ints
+    #: Shape (components after the noise, rows, rows).
+    kernels: Floats
+
+
+class _Solved(NamedTuple):
+    loss: float
+    prior: Floats
+    #: Of the unknowns: the first level, the coefficients, and the seams' states.
+    mean: Floats
+    root: Floats
+    #: For each stretch: its unknowns' places, the inverse of its covariance, and that times its
+    #: design and its residuals.
+    parts: list[tuple[Ints, Floats, Floats, Floats]]
 
 
 class MarginalLikelihood:
@@ -53,98 +85,157 @@ class MarginalLikelihood:
         self, model: StateSpace, days: Ints, columns: Floats, terms: Ints, typical: Floats
     ) -> None:
         self._columns, self._terms, self._centre = columns, terms, np.log(typical)
-        self._parts = np.array_split(np.arange(len(days)), math.ceil(len(days) / _STRETCH))
-        self._kernels = [
-            model.covariances(days[part] - days[0], weekday_of(days[part])) for part in self._parts
-        ]
-        self._guess = self._centre
-        #: For each day, the variance of a level shift.
-        self.shifts = np.zeros(len(days))
+        self._stretches, self._guess = _stretches(model, days), self._centre
+        self.extend(np.empty((len(days), 0)), np.empty(0))
 
-    def maximise(self, values: Floats, known: Floats, noise_factors: Floats) -> Posterior:
-        """`known` is the variance of each value's own error; `noise_factors` scale its noise."""
-        for part, kernels in zip(self._parts, self._kernels, strict=True):
-            np.fill_diagonal(kernels[NOISE], noise_factors[part])
-        with one_blas_thread():
-            self._guess = optimize.minimize(
-                lambda logs: self._solve(logs, values, known)[:2],
-                self._guess,
-                jac=True,
-                method="L-BFGS-B",
-                bounds=optimize.Bounds(
-                    self._centre - 5 * PRIOR_SPREAD, self._centre + 4 * PRIOR_SPREAD
-                ),
-                options={"gtol": 0.03, "ftol": 1e-5, "maxiter": 60},
-            ).x
-            return self._solve(self._guess, values, known)[2]
+    def extend(self, columns: Floats, variances: Floats) -> None:
+        """Take these further columns, whose coefficients have known variances, and no earlier."""
+        self._further, self._designs = variances, self._designs_with(columns)
+
+    def maximise(self, seen: Observations) -> Posterior:
+        last: list[_Solved] = []
+
+        def loss_and_gradient(logs: Floats) -> tuple[float, Floats]:
+            last[:] = [self._solve(logs, seen, self._designs, self._further)]
+            self._guess = logs.copy()
+            return last[0].loss, self._gradient(logs, seen, last[0])
+
+        best = optimize.minimize(
+            loss_and_gradient,
+            self._guess,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=optimize.Bounds(
+                self._centre - 5 * PRIOR_SPREAD, self._centre + 4 * PRIOR_SPREAD
+            ),
+            options={"gtol": 0.03, "ftol": 1e-5, "maxiter": 60},
+        ).x
+        if not np.array_equal(best, self._guess):
+            loss_and_gradient(best)
+        return self._posterior(seen, last[0])
+
+    def precision(self, seen: Observations) -> Precision:
+        """Of the values at the last maximum, without the further columns."""
+        designs = self._designs_with(self._columns[:, :0])
+        solved = self._solve(self._guess, seen, designs, np.empty(0))
+        pairs = list(zip(self._stretches, solved.parts, strict=True))
+        return Precision(
+            [inverse[: own.n_days, : own.n_days] for own, (_, inverse, _, _) in pairs],
+            np.vstack(
+                [scaled[: own.n_days] @ solved.root[at] for own, (at, _, scaled, _) in pairs]
+            ),
+        )
+
+    def _designs_with(self, further: Floats) -> list[tuple[Ints, Floats]]:
+        """Each stretch's unknowns, and its rows' loadings on them."""
+        common, found = np.column_stack([np.ones(len(further)), self._columns, further]), []
+        for own in self._stretches:
+            used = np.flatnonzero(common[own.days].any(axis=0))
+            design = np.pad(common[own.days, used], ((0, len(own.on_seams) - own.n_days), (0, 0)))
+            places = np.append(used, common.shape[1] + own.seams)
+            found.append((places, np.hstack([design, own.on_seams])))
+        return found
 
     def _solve(
-        self, logs: Floats, values: Floats, known: Floats
-    ) -> tuple[float, Floats, Posterior]:
-        """Minus the log posterior, its gradient, and what follows from these log variances."""
-        variances, columns = np.exp(logs), self._columns
-        prior = variances[N_COMPONENTS:][self._terms]
-        inverses, log_determinant = [], float(np.log(prior).sum())
-        for part, kernels in zip(self._parts, self._kernels, strict=True):
-            matrix = np.einsum("k,kij->ij", variances[:N_COMPONENTS], kernels) + DIFFUSE_VARIANCE
-            matrix += self._of_shifts(part)
-            matrix.flat[:: len(part) + 1] += known[part]
-            inverse, size = _invert(matrix)
-            inverses.append(inverse)
-            log_determinant += size
-        both = np.column_stack([columns, values])
-        solved = np.vstack(
-            [inv @ both[part] for inv, part in zip(inverses, self._parts, strict=True)]
-        )
-        scaled = solved[:, :-1]
-        covariance, size = _invert(columns.T @ scaled + np.diag(1 / prior))
-        coefficients = covariance @ (scaled.T @ values)
-        weights = solved[:, -1] - scaled @ coefficients
+        self, logs: Floats, seen: Observations, designs: list[tuple[Ints, Floats]], further: Floats
+    ) -> _Solved:
+        variances = np.exp(logs)
+        prior = np.concatenate([[DIFFUSE_VARIANCE], variances[N_COMPONENTS:][self._terms], further])
+        information = np.diag(np.append(1 / prior, np.zeros(N_STATES * (len(designs) - 1))))
+        errors = seen.known + variances[NOISE] * seen.noise_factors
+        score, log_determinant, parts = np.zeros(len(information)), np.log(prior).sum(), []
+        for own, (places, design) in zip(self._stretches, designs, strict=True):
+            size = len(design)
+            matrix = variances[SHORT:N_COMPONENTS] @ own.kernels.reshape(len(own.kernels), -1)
+            matrix[: own.n_days * (size + 1) : size + 1] += errors[own.days]
+            root, log_size = _inverse_root(matrix.reshape(size, size))
+            inverse = root @ root.T
+            scaled = inverse @ design
+            information[np.ix_(places, places)] += design.T @ scaled
+            score[places] += seen.values[own.days] @ scaled[: own.n_days]
+            log_determinant += log_size
+            parts.append(
+                (places, inverse, scaled, inverse[:, : own.n_days] @ seen.values[own.days])
+            )
+        root, log_size = _inverse_root(information)
+        mean, away = root @ (score @ root), (logs - self._centre) / PRIOR_SPREAD
+        squares = float(away @ away)
+        for own, (places, _, scaled, weights) in zip(self._stretches, parts, strict=True):
+            weights -= scaled @ mean[places]
+            squares += seen.values[own.days] @ weights[: own.n_days]
+        return _Solved(float(squares + log_determinant + log_size) / 2, prior, mean, root, parts)
 
-        gradient, precision, smoothed = (
-            np.zeros(len(logs)),
-            np.empty(len(values)),
-            columns @ coefficients,
-        )
-        score, information = np.empty((2, len(values)))
-        for part, kernels, inverse in zip(self._parts, self._kernels, inverses, strict=True):
-            inverse -= scaled[part] @ covariance @ scaled[part].T
-            precision[part] = np.diag(inverse)
-            score[part] = weights[part][::-1].cumsum()[::-1]
-            rows = 2 * np.triu(inverse).sum(axis=1) - precision[part]
-            information[part] = np.maximum(rows[::-1].cumsum()[::-1], 1e-9)
-            inverse -= np.outer(weights[part], weights[part])
-            gradient[:N_COMPONENTS] += kernels.reshape(N_COMPONENTS, -1) @ inverse.ravel()
-            smoothed[part] += DIFFUSE_VARIANCE * weights[part].sum()
-            smoothed[part] += (self.shifts[part] * score[part]).cumsum()
-            smoothed[part] += variances[LEVEL:N_COMPONENTS] @ (kernels[LEVEL:] @ weights[part])
-        gradient *= variances
-        used = 1 - (coefficients**2 + np.diag(covariance)) / prior
+    def _gradient(self, logs: Floats, seen: Observations, solved: _Solved) -> Floats:
+        gradient, covariance = np.zeros(len(logs)), solved.root @ solved.root.T
+        for own, (places, inverse, scaled, weights) in zip(
+            self._stretches, solved.parts, strict=True
+        ):
+            left = inverse - scaled @ covariance[np.ix_(places, places)] @ scaled.T
+            left -= np.outer(weights, weights)
+            gradient[NOISE] += left.diagonal()[: own.n_days] @ seen.noise_factors[own.days]
+            gradient[SHORT:N_COMPONENTS] += own.kernels.reshape(len(own.kernels), -1) @ left.ravel()
+        gradient *= np.exp(logs)
+        terms = slice(1, 1 + len(self._terms))
+        used = 1 - (solved.mean**2 + covariance.diagonal())[terms] / solved.prior[terms]
         gradient[N_COMPONENTS:] = np.bincount(self._terms, used, len(logs) - N_COMPONENTS)
-        away = (logs - self._centre) / PRIOR_SPREAD
-        loss = float(values @ weights + log_determinant + size + away @ away) / 2
-        found = Posterior(
+        return np.asarray(gradient / 2 + (logs - self._centre) / PRIOR_SPREAD**2)
+
+    def _posterior(self, seen: Observations, solved: _Solved) -> Posterior:
+        variances, covariance = np.exp(self._guess), solved.root @ solved.root.T
+        residuals, precision, smoothed = np.empty((3, len(seen.values)))
+        # The places of the two autoregressions in a state, and of their kernels.
+        passing = np.arange(place(SHORT), place(LEVEL))
+        for own, (places, inverse, scaled, weights), (_, design) in zip(
+            self._stretches, solved.parts, self._designs, strict=True
+        ):
+            rows, lasting = slice(own.n_days), solved.mean[places]
+            explained = (scaled[rows] @ covariance[np.ix_(places, places)]) * scaled[rows]
+            precision[own.days] = inverse.diagonal()[rows] - explained.sum(axis=1)
+            residuals[own.days] = weights[rows] / precision[own.days]
+            lasting[len(places) - len(own.seams) :] *= ~np.isin(own.seams % N_STATES, passing)
+            smoothed[own.days] = design[rows] @ lasting + variances[LEVEL:N_COMPONENTS] @ (
+                own.kernels[place(LEVEL) :, rows] @ weights
+            )
+        terms = slice(1, len(solved.prior))
+        return Posterior(
             variances,
-            coefficients,
-            covariance,
-            weights / precision,
+            solved.mean[terms],
+            covariance[terms, terms],
+            residuals,
             1 / precision,
             smoothed,
-            score / information,
-            score / np.sqrt(information),
         )
-        return loss, gradient / 2 + away / PRIOR_SPREAD, found
-
-    def _of_shifts(self, part: Ints) -> Floats | float:
-        """The covariances that the shifts within a stretch add."""
-        built_up = self.shifts[part].cumsum()
-        return np.minimum.outer(built_up, built_up) if built_up[-1] else 0.0
 
 
-def _invert(matrix: Floats) -> tuple[Floats, float]:
-    """The inverse of a positive definite matrix, and the logarithm of its determinant."""
-    if not matrix.size:
-        return matrix, 0.0
+def _stretches(model: StateSpace, days: Ints) -> list[_Stretch]:
+    """Each spans whole weeks, so that most are alike and share their kernels."""
+    count = max(round(len(days) / max(_STRETCH, _STRETCH_PER_ROOT * len(days) ** 0.5)), 1)
+    weeks = math.ceil(len(days) / count / len(np.unique(weekday_of(days))) + (count == 1) * 4)
+    found: list[_Stretch] = []
+    start = 0
+    while start < len(days):
+        stop = int(days.searchsorted(days[start] + 7 * weeks))
+        gap, n_days = int(days[start] - days[start - 1]) if start else 0, stop - start
+        before, kernels = model.stretch(days[start:stop], gap)
+        after, rows = (
+            -np.eye(len(before), N_STATES, -n_days),
+            n_days + N_STATES * (stop < len(days)),
+        )
+        used = slice(N_STATES * (not start), N_STATES * (1 + (stop < len(days))))
+        found.append(
+            _Stretch(
+                slice(start, stop),
+                n_days,
+                np.hstack([before, after])[:rows, used],
+                (N_STATES * (len(found) - 1) + np.arange(2 * N_STATES))[used],
+                np.ascontiguousarray(kernels[:, :rows, :rows]),
+            )
+        )
+        start = stop
+    return found
+
+
+def _inverse_root(matrix: Floats) -> tuple[Floats, float]:
+    """A root of a positive definite matrix's inverse, and the logarithm of its determinant."""
     factor = np.linalg.cholesky(matrix)
-    root = lapack.dtrtri(factor.T, lower=False)[0]
-    return root @ root.T, 2 * float(np.log(np.diag(factor)).sum())
+    return lapack.dtrtri(factor.T, lower=False)[0], 2 * float(np.log(factor.diagonal()).sum())

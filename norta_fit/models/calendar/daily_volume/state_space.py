@@ -17,6 +17,7 @@ import numpy as np
 
 from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.models.calendar.constants import DIFFUSE_VARIANCE, DrawingConstants
+from norta_fit.times.weekdays import weekday_of
 
 NOISE, SHORT, LONG, LEVEL, SLOPE, WEEKDAY = range(6)
 N_COMPONENTS = 6
@@ -84,27 +85,32 @@ class StateSpace:
         """Shape (lags, weekdays, states): a day's loadings on the state of so many days before."""
         return _powers(self, int(longest).bit_length())[1][: longest + 1]
 
-    def covariances(self, days: Ints, weekdays: Ints) -> Floats:
-        """Shape (components, days, days), for unit variances and days that count from the first.
+    def stretch(self, days: Ints, gap: int) -> tuple[Floats, Floats]:
+        """For the log volumes of some days, and after them the state on the last one.
 
-        The first level's own variance is left out.
+        The results are their loadings on the state of `gap` days before the first, and their
+        covariances given that state: shape (components after the noise, rows, rows), for unit
+        variances. With no gap the days begin the data, and the first level is left out.
         """
-        lags = days - days[0]
-        powers = _powers(self, int(lags[-1]).bit_length())[0][: lags[-1] + 1]
-        gaps = (lags[:, None] - lags).clip(0)
-        later = self.responses(int(lags[-1]))[gaps, weekdays[:, None]].swapaxes(0, 1)
-        with_state = np.empty((len(days), N_STATES, N_COMPONENTS))
-        for component, unit in enumerate(np.eye(N_COMPONENTS)):
-            first = self.advance(self.stationary_covariance(unit), unit, int(days[0]))
-            own = powers[..., component == COMPONENT_OF]
-            added = own @ own.swapaxes(1, 2)
-            states = powers[lags] @ first @ powers[lags].swapaxes(1, 2)
-            states += (added.cumsum(axis=0) - added)[lags]
-            with_state[..., component] = np.einsum("dij,dj->di", states, DESIGN[weekdays])
-        upper = np.triu((later @ with_state).transpose(2, 0, 1))
-        found = upper + np.triu(upper, 1).swapaxes(1, 2)
-        found[NOISE] = np.eye(len(days))
-        return np.ascontiguousarray(found)
+        return _stretch(self, tuple((days - days[0]).tolist()), int(weekday_of(days)[0]), gap)
+
+
+@lru_cache(maxsize=16)
+def _stretch(
+    model: StateSpace, offsets: tuple[int, ...], weekday: int, gap: int
+) -> tuple[Floats, Floats]:
+    lags, last = np.array(offsets), offsets[-1]
+    powers, responses = _powers(model, last.bit_length())
+    since = lags[:, None] - np.arange(last + 1)
+    # Shape (rows, days, states): the loadings on the state's innovations of each day.
+    on_days = responses[since.clip(0), (weekday + lags[:, None]) % 7] * (since >= 0)[..., None]
+    rows = np.concatenate([on_days, powers[last::-1].swapaxes(0, 1)])
+    kernels = np.empty((N_COMPONENTS - 1, len(rows), len(rows)))
+    for component, unit in enumerate(np.eye(N_COMPONENTS)[SHORT:], SHORT):
+        first = model.advance(model.stationary_covariance(unit) * (not gap), unit, gap)
+        later = rows[:, 1:, component == COMPONENT_OF].reshape(len(rows), -1)
+        kernels[place(component)] = rows[:, 0] @ first @ rows[:, 0].T + later @ later.T
+    return rows[:, 0] @ np.linalg.matrix_power(model.transition, gap), kernels
 
 
 @lru_cache(maxsize=16)

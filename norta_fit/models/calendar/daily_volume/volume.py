@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from norta_fit.containers.arrays import Bools, Floats, Ints
+from norta_fit.models.calendar.daily_volume.day_factor import DayFactor
 from norta_fit.models.calendar.daily_volume.state_space import LEVEL, NOISE, SHORT
 from norta_fit.models.calendar.dates.opening import Dates
 from norta_fit.models.calendar.stored import Stored
@@ -27,14 +28,23 @@ class Volume(Stored):
     selected: Bools
     #: A queue that grows is often relatively calmer: the noise's variance goes as volume ** −this.
     variance_power: Floats
-    #: For each day of the data: its date, its smoothed level with its weekday's, and the mean and
-    #: variance of its log volume as predicted the day before, without that day's own innovations.
+    #: Of the `DayFactor`.
+    zero_chances: Floats
+    gamma_variance: Floats
+    #: For each day of the data: its date; its smoothed level with its weekday's; the terms of its
+    #: trend; and the mean and variance of its log volume as predicted the day before, without that
+    #: day's own innovations.
     days: Ints
     level: Floats
+    trend: Floats
     predicted: Floats
     prediction_variance: Floats
     #: The days on which the level shifted.
     level_shifts: Ints
+
+    @property
+    def day_factor(self) -> DayFactor:
+        return DayFactor(self.zero_chances, float(self.gamma_variance))
 
     def noise(self, dates: Dates) -> Floats:
         """The variance of each day's noise."""
@@ -43,7 +53,8 @@ class Volume(Stored):
 
     def growth(self, days: Ints) -> Floats:
         """The log level on some days, less the latest; 0 after the data."""
-        return np.asarray(np.interp(days, self.days, against_latest(self.level), right=0.0))
+        past = against_latest(self.level + self.trend)
+        return np.asarray(np.interp(days, self.days, past, right=0.0))
 
     def shock(self, dates: Dates) -> Floats:
         """The variance of all that is new on each day."""
@@ -61,6 +72,10 @@ class VolumeResiduals(NamedTuple):
     #: Against the prediction of the day before, and the Poisson variance in that.
     one_step: Floats
     poisson_variance: Floats
+    #: The normal of the day's rate that its total leads one to expect, and the share of that
+    #: normal's variance which the total tells.
+    scores: Floats
+    reliability: Floats
     #: Against all other days, and that in standard errors.
     leave_one_out: Floats
     z: Floats

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,18 +11,25 @@ from typing import Any
 import numpy as np
 
 from norta_fit.containers.arrays import AnyArray, Bools, Floats, Ints
-from norta_fit.models.calendar.constants import LEAST_DUE, LEAST_WEEKDAY_SHARE, RECENT_WEEKS
-from norta_fit.models.calendar.dates.special_days import HOLIDAY, SpecialDays
+from norta_fit.models.calendar.dates import closures
+from norta_fit.models.calendar.dates.cycles import Recurrence, on_any
+from norta_fit.models.calendar.dates.holiday_input import HolidayInput, Holidays, major_holidays
+from norta_fit.models.calendar.dates.special_days import SpecialDays, special_days
 from norta_fit.times.weekdays import weekday_of
 
 
 @dataclass(frozen=True, eq=False)
 class Opening:
     special: SpecialDays
-    #: From Monday.
+    #: From Monday: whether it is open, and the chance that such a day is closed all the same.
     weekdays: tuple[bool, ...]
+    weekday_chances: tuple[float, ...]
+    #: Such as an off-season.
+    closures: tuple[Recurrence, ...]
     #: Whether the centre closes on each name of a special day that the data show.
     closes: Mapping[str, bool]
+    #: The chance that it closes on each other name that is listed, and whether it does on the rest.
+    chances: Mapping[str, float]
     closes_otherwise: bool
     #: For the special days within the data: whether it was closed.
     was_closed: Mapping[int, bool]
@@ -31,74 +38,86 @@ class Opening:
     longest_closure: int
 
     @classmethod
-    def of(cls, special: SpecialDays, days: Ints, totals: Floats, longest_closure: int) -> Opening:
+    def of(cls, holidays: Holidays, days: Ints, totals: Floats, longest_closure: int) -> Opening:
         """From the days that have a row, and their totals."""
-        own_names = special.names(days)
-        plain = (own_names == "") | special.are_holidays | (own_names != "").all()
-        weekdays = _open_weekdays(days[plain], totals[plain])
-        anyway = tuple(
-            dict.fromkeys(own_names[~plain & ~weekdays[weekday_of(days)] & (totals > 0)])
-        )
+        given = HolidayInput.of(holidays)
+        special, all_names = special_days(given, days)
+        own_kind = np.isin(special.names(days), list(special.kinds))
+        usual = ~own_kind | (not totals[~own_kind].any())
+        weekdays, by_turns = closures.open_weekdays(days[usual], totals[usual])
+
         span = np.arange(days[0], days[-1] + 1)
-        span = span[weekdays[weekday_of(span)]]
-        names = special.names(span)
-        rows = np.maximum(np.bincount(weekday_of(days), minlength=7), 1)
-        usual = np.bincount(weekday_of(days), totals, 7) / rows
-        total_of = dict(zip(days.tolist(), totals.tolist(), strict=True))
-        was_closed: dict[int, bool] = {}
-        by_name: dict[str, list[int]] = {}
-        for day, name in zip(span[names != ""].tolist(), names[names != ""], strict=True):
-            was_closed[day] = not total_of.get(day)
-            by_name.setdefault(name, []).append(day)
-        for own in by_name.values():
-            # A quiet queue has days without a call, so only all of a name together can tell.
-            zeros = [day for day in own if total_of.get(day) == 0]
-            due = usual[weekday_of(np.array(zeros, dtype=np.int64))]
-            shown = due.sum() >= LEAST_DUE and all(was_closed[day] for day in own)
-            for day, arrivals in zip(zeros, due.tolist(), strict=True):
-                was_closed[day] = shown or arrivals >= LEAST_DUE
-        closes = {name: _mostly([was_closed[day] for day in own]) for name, own in by_name.items()}
-        # With nothing to go by, a centre that closes at weekends closes on holidays too.
-        otherwise = _mostly(list(closes.values())) if closes else not weekdays.all()
-        closes_otherwise = bool(otherwise and special.are_holidays)
+        names, has_row, arrivals = special.names(span), np.isin(span, days), np.zeros(len(span))
+        arrivals[has_row] = totals
+        plain = (weekdays | by_turns)[weekday_of(span)] & (names == "")
+        recurring = closures.recurring_closures(span[plain], arrivals[plain], special)
+        left = ~on_any(recurring, span, special)
+        rows, due = (np.bincount(weekday_of(span), left & each, 7) for each in (has_row, plain))
+        weekdays |= by_turns & (rows >= due / 2) & (rows > 0)
+        left &= weekdays[weekday_of(span)]
+        anyway = dict.fromkeys(names[~left & np.isin(names, list(special.kinds)) & (arrivals > 0)])
+
+        was_closed = closures.closed_special_days(
+            *(each[left] for each in (span, names, arrivals, has_row))
+        )
+        closes = closures.closed_names(was_closed, all_names)
+        # Of two names on one date, the one that closes the centre counts.
+        listed = {
+            day: min(own, key=lambda name: (not closes.get(name), name not in closes))
+            for day, own in all_names.items()
+        }
+        special = dataclasses.replace(special, listed=listed)
+        shown = {name: closed for name, closed in closes.items() if name not in special.kinds}
+        unseen = [name for name in special.holiday_names if name not in closes]
+        # A week's total is not lost to one day off.
+        every_day = bool(weekdays.all() or weekdays.sum() == 1)
+        chances = closures.chances_of_closing(unseen, shown, every_day, major_holidays(given))
         return cls(
             special,
             tuple(weekdays.tolist()),
+            (0.0,) * 7,
+            tuple(
+                each
+                for each in recurring
+                if weekdays[weekday_of(span[each.on(span, special)])].any()
+            ),
             closes,
-            closes_otherwise,
+            chances | {kind: 0.0 for kind in special.kinds if kind not in closes},
+            closures.mostly(shown.values()) if shown else not every_day,
             was_closed,
-            anyway,
+            tuple(anyway),
             longest_closure,
         )
 
     def on(self, days: Ints) -> Dates:
         """What the calendar says of some days, which are in order."""
-        if not len(days):
-            return Dates(days, *np.empty((4, 0), bool), *np.empty((4, 0), object))
-        span = np.arange(days[0] - self.longest_closure, days[-1] + self.longest_closure + 1)
+        reach = self.longest_closure
+        span = np.arange(days[0] - reach, days[-1] + reach + 1) if len(days) else days
         names = self.special.names(span)
-        usable = self._weekdays[weekday_of(span)] | np.isin(names, list(self.opens_anyway))
-        span, names = span[usable], names[usable]
-        closed = np.zeros(len(span), dtype=bool)
-        for place in np.flatnonzero(names != "").tolist():
-            rule = self.closes.get(names[place], self.closes_otherwise)
-            closed[place] = self.was_closed.get(int(span[place]), rule)
-        after, before = np.roll(closed, 1)[~closed], np.roll(closed, -1)[~closed]
-        span, names = span[~closed], names[~closed]
-        types = np.where((names != "") & self.special.are_holidays, HOLIDAY, names)
-        follows, precedes = (np.where(names == "", np.roll(types, by), "") for by in (1, -1))
-        at = np.minimum(span.searchsorted(days), len(span) - 1)
+        brief = [each for each in self.closures if each.is_like_a_holiday]
+        usable = self._weekdays[weekday_of(span)]
+        usable &= ~on_any(set(self.closures).difference(brief), span, self.special)
+        anyway = np.isin(names, list(self.opens_anyway))
+        chance = np.where(anyway, 0.0, on_any(brief, span, self.special))
+        span, names, chance = (each[usable | anyway] for each in (span, names, chance))
+        for place in np.flatnonzero((names != "") & (chance == 0)).tolist():
+            chance[place] = self.was_closed.get(int(span[place]), self.chance_on(names[place]))
+        # The neighbours of a day in doubt take it as what it more likely is.
+        closed, kept = chance >= 0.5, chance < 1
+        after, before = _shifted(closed, 1)[kept], _shifted(closed, -1)[kept]
+        span, names, chance = span[kept], names[kept], chance[kept]
+        chance = 1 - (1 - chance) * (1 - np.array(self.weekday_chances)[weekday_of(span)])
+        types = self.special.day_types(names)
+        beside = (_shifted(np.where(closed[kept], "", types), by) for by in (1, -1))
+        found = chance, after, _shifted(after, 1) & ~after, before, names, types
+        found += tuple(np.where(names == "", each, "") for each in beside)
         is_open = np.isin(days, span)
-        if not len(span):
-            return Dates(
-                days, *np.zeros((4, len(days)), bool), *np.full((4, len(days)), "", object)
-            )
-        return Dates(
-            days,
-            is_open,
-            *(each[at] & is_open for each in (after, np.roll(after, 1) & ~after, before)),
-            *(np.where(is_open, each[at], "") for each in (names, types, follows, precedes)),
-        )
+        at = np.where(is_open, span.searchsorted(days), -1)
+        return Dates(self.special, days, is_open, *(_padded(each)[at] for each in found))
+
+    def chance_on(self, name: str) -> float:
+        """That the centre closes on a special day of this name."""
+        return float(self.closes.get(name, self.chances.get(name, self.closes_otherwise)))
 
     def next_open(self, first: int, count: int) -> Ints:
         """`count` open days from `first` on."""
@@ -110,17 +129,23 @@ class Opening:
                 return found[:count]
             length *= 2
 
-    def also_open(self, days: Ints) -> Opening:
-        """With these days open, even if they are holidays."""
-        return dataclasses.replace(
-            self, was_closed={**self.was_closed, **dict.fromkeys(days.tolist(), False)}
-        )
+    def as_decided(self, days: Ints, were_open: Bools) -> Opening:
+        """With those of these holidays open that were, and with none of them in doubt."""
+        names = self.special.names(days)
+        decided = {
+            day: not was_open
+            for day, name, was_open in zip(days.tolist(), names, were_open, strict=True)
+            if name and (was_open or self.chance_on(name) > 0)
+        }
+        return dataclasses.replace(self, was_closed={**self.was_closed, **decided})
 
     def unseen(self, days: Ints) -> list[str]:
         """The names among these days of which the data show nothing."""
-        names = self.special.names(days[self._weekdays[weekday_of(days)]])
+        usable = self._weekdays[weekday_of(days)] & ~on_any(self.closures, days, self.special)
         seen = {*self.closes, *self.opens_anyway, ""}
-        return [name for name in dict.fromkeys(names) if name not in seen]
+        return [
+            name for name in dict.fromkeys(self.special.names(days[usable])) if name not in seen
+        ]
 
     @cached_property
     def _weekdays(self) -> Bools:
@@ -130,7 +155,10 @@ class Opening:
         return {
             "special": self.special.to_json(),
             "weekdays": list(self.weekdays),
+            "weekday_chances": list(self.weekday_chances),
+            "closures": [each.to_json() for each in self.closures],
             "closes": dict(self.closes),
+            "chances": dict(self.chances),
             "closes_otherwise": self.closes_otherwise,
             "opens_anyway": list(self.opens_anyway),
             "was_closed": [list(item) for item in self.was_closed.items()],
@@ -143,7 +171,10 @@ class Opening:
         return cls(
             SpecialDays.from_json(data["special"]),
             tuple(map(bool, data["weekdays"])),
+            tuple(map(float, data["weekday_chances"])),
+            tuple(map(Recurrence.from_json, data["closures"])),
             dict(data["closes"]),
+            {name: float(chance) for name, chance in data["chances"].items()},
             bool(data["closes_otherwise"]),
             {int(day): bool(closed) for day, closed in data["was_closed"]},
             tuple(map(str, data["opens_anyway"])),
@@ -155,8 +186,11 @@ class Opening:
 class Dates:
     """An entry for each of some days. Neighbours are open days, whatever lies between."""
 
+    special_days: SpecialDays
     days: Ints
     is_open: Bools
+    #: The chance that an open day turns out closed, as a holiday may that the data lack.
+    chance_closed: Floats
     after_closure: Bools
     second_after_closure: Bools
     before_closure: Bools
@@ -167,7 +201,11 @@ class Dates:
     precedes: AnyArray
 
     def __getitem__(self, which: Any) -> Dates:
-        return Dates(*(getattr(self, each.name)[which] for each in dataclasses.fields(self)))
+        arrays = (getattr(self, each.name)[which] for each in dataclasses.fields(self)[1:])
+        return Dates(self.special_days, *arrays)
+
+    def among(self, recurrences: Iterable[Recurrence]) -> Bools:
+        return on_any(recurrences, self.days, self.special_days)
 
     @property
     def weekdays(self) -> Ints:
@@ -178,21 +216,10 @@ class Dates:
         return np.asarray(self.after_closure | (self.names != ""))
 
 
-def _mostly(closed: list[bool]) -> bool:
-    return 2 * sum(closed) >= len(closed)
+def _padded(values: AnyArray) -> AnyArray:
+    """With a last entry that says nothing."""
+    return np.append(values, np.full(1, "" if values.dtype == object else 0, values.dtype))
 
 
-def _open_weekdays(days: Ints, totals: Floats) -> Bools:
-    weekdays, weeks = weekday_of(days), (days[-1] - days) // 7
-    # Weeks are counted over those that have rows, so that a gap closes nothing.
-    weeks = np.unique(weeks, return_inverse=True)[1]
-
-    def used(among: Bools) -> Floats:
-        """The days of each weekday that have a row. Zeros count only where they may be chance."""
-        rows, mean = np.bincount(weekdays[among], minlength=7), totals[among].mean()
-        heard = np.bincount(weekdays[among], totals[among] > 0, 7)
-        unused = (heard == 0) & (rows * mean >= 2 * LEAST_DUE)
-        return np.asarray(heard if mean >= 2 * LEAST_DUE else np.where(unused, 0.0, rows))
-
-    ever, lately, newly = (used(weeks < most) for most in (len(days), RECENT_WEEKS, 4))
-    return np.asarray(((ever >= LEAST_WEEKDAY_SHARE * ever.max()) & (lately > 0)) | (newly >= 3))
+def _shifted(values: AnyArray, by: int) -> AnyArray:
+    return np.roll(_padded(values), by)[:-1]

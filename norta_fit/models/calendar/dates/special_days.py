@@ -1,65 +1,85 @@
-"""The `holidays=` argument: which dates are special, and what each is called."""
+"""Which dates are special, and what each is called."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from norta_fit.containers.arrays import AnyArray, Ints
-from norta_fit.errors import InputError, InputTypeError
 from norta_fit.models.calendar.constants import YEARS_KEPT
-from norta_fit.text.formatting import suggest
-from norta_fit.text.messages import argument, option
-from norta_fit.times.dates import DateLike, as_days, year_of
+from norta_fit.models.calendar.dates.holiday_input import (
+    HOLIDAY,
+    HolidayInput,
+    calendar_of,
+    code_of,
+    filled,
+    last_year_of,
+)
+from norta_fit.times.dates import year_of
 
-Holidays: TypeAlias = "str | Iterable[DateLike] | Mapping[Any, str] | pd.Series | None"
-
-HOLIDAY = "holiday"
+#: It follows the name of a holiday on the day off that is given in its place.
+OBSERVED = " (observed)"
 _LAST_YEAR = 2200
-_ASIDE = re.compile(r"\s*(\(.*\)|;.*)")
+_ASIDE = re.compile(r"\s*\(.*\)")
+# No day off in lieu lies further from its holiday.
+_MOST_DAYS_MOVED = 4
 
 
 @dataclass(frozen=True, eq=False)
 class SpecialDays:
     #: Days since 1970, and their names.
     listed: Mapping[int, str]
-    #: Whether all are of one type, holidays. If not, each name is a day type of its own.
-    are_holidays: bool
+    #: The names that are day types of their own. All others are of one type, holidays.
+    kinds: tuple[str, ...] = ()
     #: The code of a calendar of the `holidays` package, which gives the years after `last_year`.
     code: str | None = None
     last_year: int = 0
+    #: The last year whose holidays are known at all, if they come from that package.
+    end_year: int | None = None
 
-    @classmethod
-    def of(cls, holidays: Holidays, days: Ints) -> SpecialDays:
-        """For data on these days."""
-        holidays = as_setting(holidays)
-        if not isinstance(holidays, str):
-            named = isinstance(holidays, dict)
-            dates = as_days(list(holidays or ()), "holidays").tolist()
-            names = holidays.values() if isinstance(holidays, dict) else [HOLIDAY] * len(dates)
-            return cls(dict(zip(dates, names, strict=True)), not named)
-        first, last = year_of(days[[0, -1]]).tolist()
-        years = range(first - 1, last + YEARS_KEPT + 1)
-        listed = {day: name for year in years for day, name in _of_year(holidays, year).items()}
-        return cls(listed, True, holidays, years[-1])
+    def day_types(self, names: AnyArray) -> AnyArray:
+        return np.where((names == "") | np.isin(names, list(self.kinds)), names, HOLIDAY)
 
-    def day_type(self, name: str) -> str:
-        return HOLIDAY if self.are_holidays else name
+    @cached_property
+    def holiday_names(self) -> list[str]:
+        return sorted(set(self.listed.values()).difference(self.kinds))
 
     def names(self, days: Ints) -> AnyArray:
         """The name of each day, or ""."""
-        listed = self._listed
-        if self.code and len(days) and (last := int(year_of(days[-1:])[0])) > self.last_year:
-            first = max(int(year_of(days[:1])[0]), self.last_year + 1)
-            later = [_of_year(self.code, year) for year in range(first, min(last, _LAST_YEAR) + 1)]
-            listed = _as_series({k: v for each in (self.listed, *later) for k, v in each.items()})
+        listed = self._through(days)
         return np.asarray(np.append(listed.to_numpy(), "")[listed.index.get_indexer(days)])
+
+    def nearest(self, days: Ints) -> tuple[AnyArray, Ints]:
+        """The name of the special day nearest to each of these, and how many days after it that is."""
+        listed = self._through(days)
+        if listed.empty:
+            return np.full(len(days), "", object), np.zeros_like(days)
+        at = listed.index.get_indexer(days, method="nearest")
+        return listed.to_numpy()[at], days - listed.index.to_numpy()[at]
+
+    def holidays(self, days: Ints) -> Ints:
+        """The holidays, at least up to the last of these days."""
+        listed = self._through(days)
+        return np.asarray(listed.index[~listed.isin(self.kinds)])
+
+    def _through(self, days: Ints) -> pd.Series:
+        if not (self.code and len(days)) or (last := year_of(days[-1:])[0]) <= self.last_year:
+            return self._listed
+        first = max(int(year_of(days[:1])[0]), self.last_year + 1)
+        # A model of format version 1 gives an observed day the name of its holiday.
+        aside = "" if any(name.endswith(OBSERVED) for name in self.holiday_names) else OBSERVED
+        later = {
+            day: names[0].removesuffix(aside)
+            for year in range(first, min(int(last), _LAST_YEAR) + 1)
+            for day, names in _of_year(self.code, year).items()
+        }
+        return _as_series({**later, **self.listed})
 
     @cached_property
     def _listed(self) -> pd.Series:
@@ -68,84 +88,65 @@ class SpecialDays:
     def to_json(self) -> dict[str, Any]:
         return {
             "listed": [list(item) for item in self.listed.items()],
-            "are_holidays": self.are_holidays,
+            "kinds": list(self.kinds),
             "code": self.code,
             "last_year": self.last_year,
+            "end_year": self.end_year,
         }
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> SpecialDays:
         listed = {int(day): str(name) for day, name in data["listed"]}
-        return cls(listed, bool(data["are_holidays"]), data["code"], int(data["last_year"]))
+        kinds = tuple(map(str, data["kinds"]))
+        return cls(listed, kinds, data["code"], int(data["last_year"]), data["end_year"])
 
 
-def as_setting(holidays: Holidays) -> str | list[str] | dict[str, str] | None:
-    """The argument in plain text: a code, ISO dates, or ISO dates with their kinds."""
-    if holidays is None or isinstance(holidays, str):
-        return holidays
-    if hasattr(holidays, "country") and hasattr(holidays, "subdiv"):
-        # The package's own object fills itself year by year, and may be empty so far.
-        return _code_of(holidays)
-    if isinstance(holidays, pd.Series):
-        dated = isinstance(holidays.index, pd.DatetimeIndex) and holidays.dtype.kind != "M"
-        holidays = holidays.to_dict() if dated else holidays.tolist()
-    if not isinstance(holidays, Iterable) or isinstance(holidays, pd.DataFrame):
-        raise InputTypeError(
-            argument("holidays") + ' must be a code such as "US", a list of dates, or a mapping '
-            f"from date to a kind of day; got a {type(holidays).__name__}."
-        )
-    dates = as_days(list(holidays), "holidays").astype("datetime64[D]").astype(str).tolist()
-    if not isinstance(holidays, Mapping):
-        return list(dates)
-    for date, kind in zip(dates, holidays.values(), strict=True):
-        if not (isinstance(kind, str) and kind.strip()):
-            raise InputTypeError(
-                argument("holidays") + f' must give each date a name, such as "campaign"; {date} '
-                f"has {kind!r}."
-            )
-    # Names that differ only in their spaces look alike, and would be fitted as two kinds.
-    names = (" ".join(kind.split()) for kind in holidays.values())
-    return dict(zip(dates, names, strict=True))
+def years_kept(days: Ints) -> range:
+    first, last = year_of(days[[0, -1]]).tolist()
+    return range(first - 1, last + YEARS_KEPT + 1)
 
 
-def _code_of(calendar: Any) -> str | list[str]:
-    parts = [calendar.country, calendar.subdiv]
-    code = "-".join(filter(None, parts)) if all(isinstance(p, str | None) for p in parts) else ""
-    years = sorted(calendar.years)
-    days = {day for year in years for day in _of_year(code, year)} if code else None
-    if days == set(as_days(list(calendar), "holidays").tolist()) and calendar.categories == {
-        "public"
-    }:
-        return code
-    if not years:
-        raise InputError(
-            "This calendar of the holidays package has no years yet. Make it with the years of "
-            "the data and of the forecast."
-        )
-    return [date.isoformat() for date in calendar]
+def special_days(given: HolidayInput, days: Ints) -> tuple[SpecialDays, dict[int, list[str]]]:
+    """For data on these days. A date has the first of its names; the second result has them all."""
+    names = {day: [kind] for day, kind in given.kinds.items()}
+    years, codes, ends = years_kept(days), list(map(code_of, given.calendars)), []
+    for calendar, code in zip(given.calendars, codes, strict=True):
+        ends.append(last_year_of(calendar_of(code) if code else calendar))
+        own = range(years.start, min(years.stop, ends[-1] + 1))
+        found = [_of_year(code, year) for year in own] if code else [_named(filled(calendar, own))]
+        for day, more in (item for each in found for item in each.items()):
+            names[day] = list(dict.fromkeys([*names.get(day, ()), *more]))
+    for day in given.dates:
+        names.setdefault(day, [HOLIDAY])
+    code, last_year = codes[0] if len(codes) == 1 else None, min([years[-1], *ends])
+    special = SpecialDays(
+        {day: own[0] for day, own in names.items()},
+        tuple(dict.fromkeys(given.kinds.values())),
+        code,
+        last_year,
+        None if not ends else ends[0] if code else last_year,
+    )
+    return special, names
 
 
 @lru_cache(maxsize=1024)
-def _of_year(code: str, year: int) -> dict[int, str]:
-    import holidays
+def _of_year(code: str, year: int) -> dict[int, list[str]]:
+    return _named(filled(calendar_of(code), [year]))
 
-    country, _, part = code.strip().partition("-")
-    known = holidays.list_supported_countries()
-    country = country.upper()
-    parts = {each.upper(): each for each in known.get(country, ())}
-    if country not in known or (part and part.upper() not in parts):
-        close = [f"{country}-{each}" for each in parts] if country in known else known
-        raise InputError(
-            option("holidays", code) + ' is not a calendar of the holidays package, such as "US" '
-            f'or "CA-QC".{suggest(code.upper(), close)} Dates of your own go in a list.'
-        )
-    # The names would otherwise follow the machine's language.
-    found = holidays.country_holidays(country, parts.get(part.upper()), year, language="en_US")
-    days = np.array(list(found), "datetime64[D]").astype(np.int64).tolist()
-    return {
-        day: _ASIDE.sub("", name) or HOLIDAY for day, name in zip(days, found.values(), strict=True)
-    }
+
+def _named(calendar: Mapping[int, str]) -> dict[int, list[str]]:
+    """The package joins the names of one date, and adds asides such as "(estimated)"."""
+
+    def plain(day: int, name: str) -> str:
+        bare = _ASIDE.sub("", name) or HOLIDAY
+        near = range(day - _MOST_DAYS_MOVED, day + _MOST_DAYS_MOVED + 1)
+        # In any language, a name with an aside beside the same name without one is its day off.
+        moved = bare != name and any(bare in calendar.get(each, "").split("; ") for each in near)
+        return bare + OBSERVED * (moved or "(observed" in name.lower())
+
+    return {day: [plain(day, name) for name in own.split("; ")] for day, own in calendar.items()}
 
 
 def _as_series(listed: Mapping[int, str]) -> pd.Series:
-    return pd.Series(list(listed.values()), np.array(list(listed), dtype=np.int64), dtype=object)
+    days = np.array(list(listed), dtype=np.int64)
+    return pd.Series(list(listed.values()), days, dtype=object).sort_index()

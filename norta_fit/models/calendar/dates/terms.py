@@ -7,7 +7,7 @@ in `terms_for` that says when to try it.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, TypeAlias
@@ -15,16 +15,20 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 import pandas as pd
 
-from norta_fit.containers.arrays import AnyArray, Floats, Ints
+from norta_fit.containers.arrays import AnyArray, Bools, Floats, Ints
 from norta_fit.models.calendar import constants
+from norta_fit.models.calendar.covariates import Covariates
+from norta_fit.models.calendar.dates.cycles import AroundSpecialDay, Recurrence, ordinal
+from norta_fit.models.calendar.dates.holiday_input import HOLIDAY
 from norta_fit.models.calendar.dates.opening import Dates, Opening
-from norta_fit.models.calendar.dates.special_days import HOLIDAY
+from norta_fit.models.calendar.dates.special_days import OBSERVED
 from norta_fit.text.formatting import name_of
+from norta_fit.times.dates import month_bounds
 
 #: What a planner calls each effect, and the weights of the term's coefficients that give it.
 Effects: TypeAlias = Iterator[tuple[str, Floats]]
 _BY_NAME: dict[str, type[Term]] = {}
-_YEAR, _ONE = 365.2425, np.ones(1)
+_YEAR, _ONE, _SATURDAY = 365.2425, np.ones(1), 5
 
 
 @dataclass(frozen=True)
@@ -40,9 +44,9 @@ class Term:
         return 1
 
     @property
-    def parent(self) -> Term | None:
-        """A term of one column, to whose effect this one's are added."""
-        return None
+    def is_of_holiday(self) -> bool:
+        """Whether it is part of the effect that a holiday has on its own date."""
+        return False
 
     def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
         """Shape (days, width), or (days,)."""
@@ -102,11 +106,7 @@ class MonthlyCycle(Fourier):
     group = "month"
 
     def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
-        months = dates.days.astype("datetime64[D]").astype("datetime64[M]")
-        first, stop = (
-            (months + by).astype("datetime64[D]").astype(np.int64)
-            for by in np.arange(2).astype("timedelta64[M]")
-        )
+        first, stop = month_bounds(dates.days)
         return self._pairs((dates.days - first + 0.5) / (stop - first))
 
     def prior_size(self, noise: float) -> float:
@@ -182,6 +182,10 @@ class SpecialDay(Term):
     day_type: str
     side: str = ""
 
+    @property
+    def is_of_holiday(self) -> bool:
+        return self.day_type == HOLIDAY and not self.side
+
     def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
         types = {"": dates.day_types, "after": dates.follows, "before": dates.precedes}
         return np.asarray(types[self.side] == self.day_type)
@@ -205,12 +209,10 @@ class SpecialDay(Term):
 
 @dataclass(frozen=True)
 class NamedHolidays(Term):
-    """How each holiday differs from the others."""
+    """How each holiday's own date differs from the other holidays."""
 
-    group, parent = "special days", SpecialDay(HOLIDAY)
+    group, is_of_holiday = "special days", True
     names: tuple[str, ...]
-    #: Those that the data have.
-    seen: tuple[str, ...]
 
     @property
     def width(self) -> int:
@@ -222,9 +224,92 @@ class NamedHolidays(Term):
     def prior_size(self, noise: float) -> float:
         return 0.2
 
+
+@dataclass(frozen=True)
+class DaysOff(NamedHolidays):
+    """What each holiday does by freeing a working day: its own date, or the one observed for it."""
+
+    def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
+        observed = dates.names[:, None] == np.array([n + OBSERVED for n in self.names], object)
+        own = super().columns(dates, covariates) & (dates.weekdays < _SATURDAY)[:, None]
+        return np.asarray(own | observed)
+
+
+@dataclass(frozen=True)
+class WeekendHoliday(Term):
+    """A holiday changes less where nobody would have worked."""
+
+    group, is_of_holiday = "special days", True
+
+    def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
+        return np.asarray((dates.day_types == HOLIDAY) & (dates.weekdays >= _SATURDAY))
+
+    def prior_size(self, noise: float) -> float:
+        return 0.15
+
     def effects(self, coefficients: Floats) -> Effects:
-        each_one = zip(self.names, np.eye(self.width), strict=True)
-        return ((name, weights) for name, weights in each_one if name in self.seen)
+        yield "a holiday at the weekend, against one in the week", _ONE
+
+
+@dataclass(frozen=True)
+class Recurring(Recurrence, Term):
+    """The days of a recurrence. Such terms are not tried in advance, but selected by the fit."""
+
+    @property
+    def group(self) -> str:  # type: ignore[override]
+        return self.own_cycle.group
+
+    @property
+    def is_of_holiday(self) -> bool:
+        return bool(self.of) and vars(self) == vars(AroundSpecialDay.itself(self.of[0]))
+
+    def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
+        return dates.among([self])
+
+    def effects(self, coefficients: Floats) -> Effects:
+        yield self.name, _ONE
+
+
+@dataclass(frozen=True)
+class Trend(Term):
+    """Steady growth between two days. After them it fades over `reach` days."""
+
+    group = "trend"
+    first: int
+    last: int
+    reach: int
+
+    def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
+        since = np.maximum(dates.days, self.first) - self.last
+        return np.where(since > 0, self.reach * np.tanh(since / self.reach), since) / _YEAR
+
+    def prior_size(self, noise: float) -> float:
+        return constants.TREND_SIZE
+
+    def effects(self, coefficients: Floats) -> Effects:
+        yield "growth in a year", _ONE
+
+    def subject(self, opening: Opening) -> str:
+        return "a trend"
+
+
+@dataclass(frozen=True)
+class SlopeChanges(Term):
+    """Growth that ended on each of some days, so that the `Trend` is the latest."""
+
+    group = "trend"
+    first: int
+    ends: tuple[int, ...]
+
+    @property
+    def width(self) -> int:
+        return len(self.ends)
+
+    def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
+        return np.minimum(np.maximum(dates.days, self.first)[:, None] - self.ends, 0) / _YEAR
+
+    def prior_size(self, noise: float) -> float:
+        return constants.SLOPE_CHANGE_SIZE
 
 
 @dataclass(frozen=True)
@@ -251,6 +336,37 @@ class Covariate(Term):
         return self.name
 
 
+@dataclass(frozen=True)
+class LabelCovariate(Term):
+    """A covariate whose values are places among `labels`."""
+
+    group = "covariates"
+    name: str
+    place: int
+    labels: tuple[str, ...]
+    #: The days that each has in the data.
+    days: tuple[int, ...]
+
+    @property
+    def width(self) -> int:
+        return len(self.labels)
+
+    def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
+        return np.asarray(covariates[:, [self.place]] == np.arange(self.width))
+
+    def prior_size(self, noise: float) -> float:
+        return max(noise, 0.1)
+
+    def effects(self, coefficients: Floats) -> Effects:
+        usual, unit = int(np.argmax(self.days)), np.eye(self.width)
+        for at, label in enumerate(self.labels):
+            if at != usual and self.days[at]:
+                yield f"{self.name} {label}, against {self.labels[usual]}", unit[at] - unit[usual]
+
+    def subject(self, opening: Opening) -> str:
+        return self.name
+
+
 class Terms(tuple[Term, ...]):
     """The first is always the weekday."""
 
@@ -264,6 +380,10 @@ class Terms(tuple[Term, ...]):
     def numbers(self) -> Ints:
         """The term of each column."""
         return np.repeat(np.arange(len(self)), [term.width for term in self])
+
+    def in_group(self, group: str) -> Bools:
+        """For each column."""
+        return np.array([term.group == group for term in self])[self.numbers]
 
     def prior_sizes(self, noise: float) -> Floats:
         return np.array([term.prior_size(noise) for term in self])
@@ -280,35 +400,52 @@ class Terms(tuple[Term, ...]):
         return cls(term(**each) for each in data)
 
 
-def terms_for(
-    opening: Opening, dates: Dates, labels: Sequence[Hashable], covariates: Floats
-) -> Terms:
+def terms_for(opening: Opening, dates: Dates, covariates: Covariates) -> Terms:
     """The terms that data on these dates could show."""
-    special = opening.special
-    terms: list[Term] = [Weekday(), MonthlyCycle(constants.MONTH_HARMONICS)]
-    if min(int(np.ptp(dates.days)), 2 * len(dates.days)) >= constants.LEAST_DAYS_FOR_SEASON:
+    first, last = dates.days[[0, -1]].tolist()
+    terms: list[Term] = [Weekday()]
+    if last - first >= constants.LEAST_DAYS_FOR_MONTH:
+        terms.append(MonthlyCycle(constants.MONTH_HARMONICS))
+    if has_season(opening, dates.days):
         terms.append(YearlyCycle(constants.YEAR_HARMONICS))
-    if special.listed:
-        closure = "a holiday" if special.are_holidays else "a closed day"
-        terms += [AfterClosure(closure, constants.SECOND_DAY_SHARE), BeforeClosure(closure)]
-    opens = {
-        n for n in special.listed.values() if not opening.closes.get(n, opening.closes_otherwise)
-    }
+    if last - first >= constants.LEAST_DAYS_FOR_TREND:
+        step = constants.DAYS_PER_SLOPE
+        ends = tuple(range(last - 2 * step, first + step, -step))
+        terms += [Trend(first, last, last - first), *[SlopeChanges(first, ends)] * bool(ends)]
+    return Terms([*terms, *_of_special_days(opening, dates), *_of_covariates(covariates, dates)])
+
+
+def has_season(opening: Opening, days: Ints) -> bool:
+    """Whether these open days are enough to tell a yearly season from a drifting level."""
+    span = np.arange(days[0], days[-1] + 1)
+    share = len(days) / max(opening.on(span).is_open.sum(), 1)
+    return bool(np.ptp(days) * min(2 * share, 1) >= constants.LEAST_DAYS_FOR_SEASON)
+
+
+def _of_special_days(opening: Opening, dates: Dates) -> Iterator[Term]:
+    special = opening.special
+    if special.listed or any(each.is_like_a_holiday for each in opening.closures):
+        closure = "a holiday" if special.holiday_names else "a closed day"
+        yield from (AfterClosure(closure, constants.SECOND_DAY_SHARE), BeforeClosure(closure))
+    opens = {name for name in special.listed.values() if opening.chance_on(name) < 1}
     names = sorted({*opens, *dates.names[dates.names != ""]})
-    for day_type in dict.fromkeys(map(special.day_type, names)):
-        terms.append(SpecialDay(day_type))
+    for day_type in dict.fromkeys(special.day_types(np.array(names, object))):
+        yield SpecialDay(day_type)
         if np.count_nonzero(dates.follows == day_type) >= constants.LEAST_FOR_NEIGHBOURS:
-            terms += [SpecialDay(day_type, "after"), SpecialDay(day_type, "before")]
-    if special.code and names:
-        terms.append(NamedHolidays(tuple(names), tuple(n for n in names if n in opening.closes)))
-    for at, values in enumerate(covariates.T):
-        moments = float(values.mean()), float(values.std())
-        terms.append(
-            Covariate(name_of(labels[at]), at, *moments, bool(np.isin(values, (0, 1)).all()))
-        )
-    return Terms(terms)
+            yield from (SpecialDay(day_type, "after"), SpecialDay(day_type, "before"))
+    holidays = [name.removesuffix(OBSERVED) for name in names if name in special.holiday_names]
+    if named := tuple(name for name in dict.fromkeys(holidays) if name != HOLIDAY):
+        yield DaysOff(named)
+    if holidays and any(opening.weekdays[_SATURDAY:]):
+        yield from [WeekendHoliday(), *[NamedHolidays(named)] * bool(named)]
 
 
-def ordinal(number: int) -> str:
-    ending = {1: "st", 2: "nd", 3: "rd"}.get(number % 10, "th")
-    return f"{number}{'th' if 10 < number < 14 else ending}"
+def _of_covariates(covariates: Covariates, dates: Dates) -> Iterator[Term]:
+    for at, values in enumerate(covariates.on(dates.days).T):
+        name = name_of(covariates.labels[at])
+        if labels := covariates.levels.get(at):
+            days = np.bincount(values.astype(int), minlength=len(labels))
+            yield LabelCovariate(name, at, labels, tuple(days.tolist()))
+        else:
+            moments = float(values.mean()), float(values.std())
+            yield Covariate(name, at, *moments, bool(np.isin(values, (0, 1)).all()))

@@ -17,6 +17,7 @@ from norta_fit.models.calendar.dispersion.scale_mixture import (
     SCALES,
     ScaleMixture,
     regular_components,
+    weights_with_outliers,
 )
 from norta_fit.models.calendar.intraday.profile import expected_counts
 from norta_fit.models.correlations.entries import Layout
@@ -41,7 +42,8 @@ class DispersionFitting:
         volumes: Sequence[Volume],
         residuals: Sequence[VolumeResiduals],
     ) -> None:
-        self._counts, self._shares, self._groups = counts, shares, groups
+        self._dates, self._counts, self._shares, self._groups = dates, counts, shares, groups
+        self._is_lognormal = np.array([not each.gamma_variance for each in volumes])
         self._residuals = VolumeResiduals(*np.transpose(residuals, (1, 2, 0)))
         self._shock = np.transpose([volume.shock(dates) for volume in volumes])
         self._prediction_variance = np.transpose([volume.prediction_variance for volume in volumes])
@@ -96,10 +98,10 @@ class DispersionFitting:
 
     def type_correlation(self) -> Floats:
         """The correlations of the types' log volumes, without their Poisson noise."""
-        rate = self._prediction_variance + self._shock
-        real = self._informative * rate / (rate + self._residuals.poisson_variance)
-        scores = self._residuals.one_step / np.sqrt(rate) * real
-        scores = np.clip(scores, -3 * np.sqrt(real), 3 * np.sqrt(real))
+        real = self._informative * self._residuals.reliability
+        scores = np.clip(
+            self._informative * self._residuals.scores, -3 * np.sqrt(real), 3 * np.sqrt(real)
+        )
         information = real.T @ real
         scale = np.sqrt((np.square(scores).sum(axis=0) + 1) / (real.sum(axis=0) + 1))
         matrix = np.clip(
@@ -109,13 +111,13 @@ class DispersionFitting:
         return repair_correlation(matrix, min_eigenvalue=1e-3)
 
     def scale_mixture(self, factor: Floats, spreads: Floats) -> ScaleMixture:
-        residuals, outlier, n_days = self._residuals, self.outlier, len(self.outlier)
+        residuals, outlier = self._residuals, self.outlier
         volume_share = self._totals.sum(axis=0) / self._totals.sum()
         weights, volume, busyness_scales, shifts = regular_components(
             residuals.one_step,
             self._prediction_variance + np.minimum(residuals.poisson_variance, 1e6),
             self._shock,
-            self._informative * volume_share,
+            self._informative * volume_share * self._is_lognormal,
             self._profile_fit(factor, spreads),
             ~outlier * self._recency,
         )
@@ -131,7 +133,7 @@ class DispersionFitting:
         prior = 1 + 0.02 * expected.mean(axis=2, keepdims=True)
         seen = np.where(np.isnan(self._counts[outlier]), expected, self._counts[outlier])
         return ScaleMixture(
-            np.append(weights * (1 - outlier.mean()), ones / n_days),
+            weights_with_outliers(weights, self._dates, outlier),
             np.append(volume, ones),
             np.append(busyness_scales, ones),
             np.vstack([np.outer(shifts, size), residuals.leave_one_out[outlier] * real]),

@@ -3,7 +3,8 @@
 Real residuals are not normal. A day that is far off its volume is often off its profile too, and in
 all call types at once. So each simulated day first draws a component. Three are fitted to the
 regular days by the EM algorithm. Each outlier of the data is a component of its own, and so comes
-back as often as it came.
+back as often as it came: on any day, or only on its own weekday or on special days if the outliers
+crowd there.
 """
 
 from __future__ import annotations
@@ -11,16 +12,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import bdtrc, softmax
 
-from norta_fit.containers.arrays import Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.models.calendar.constants import (
+    CROWDED_PROBABILITY,
     MIXTURE_PRIOR_DAYS,
     MIXTURE_SCALE_SPREAD,
     MIXTURE_SCALES,
     MIXTURE_SHIFT_SPREAD,
     MIXTURE_WEIGHTS,
 )
+from norta_fit.models.calendar.dates.opening import Dates
 from norta_fit.models.calendar.stored import Stored
 
 #: The factors on a standard deviation that are tried.
@@ -30,8 +33,9 @@ _ROUNDS = 15
 
 @dataclass(frozen=True, eq=False)
 class ScaleMixture(Stored):
-    #: Each component's probability, and its scales of the volume's shock and of the busyness.
+    #: Shape (weekdays + 1, components): the probabilities on each weekday, and on special days.
     weights: Floats
+    #: Each component's scales of the volume's shock and of the busyness.
     volume_scales: Floats
     busyness_scales: Floats
     #: Shape (components, types): added to the logarithm of the volume.
@@ -41,10 +45,36 @@ class ScaleMixture(Stored):
 
     @property
     def n_regular(self) -> int:
-        return len(self.weights) - len(self.outlier_profiles)
+        return len(self.shifts) - len(self.outlier_profiles)
 
-    def draw(self, uniforms: Floats) -> Ints:
-        return np.minimum(self.weights.cumsum().searchsorted(uniforms), len(self.weights) - 1)
+    def weights_on(self, dates: Dates) -> Floats:
+        """Shape (days, components)."""
+        return np.asarray(self.weights[_rows(dates)])
+
+    def draw(self, uniforms: Floats, dates: Dates) -> tuple[Ints, Bools]:
+        """For uniforms of shape (days, paths): the components, and whether each day is open."""
+        rows, closed = _rows(dates), dates.chance_closed[:, None]
+        uniforms, found = (uniforms - closed) / (1 - closed), np.empty(uniforms.shape, np.int64)
+        for row in np.unique(rows):
+            found[rows == row] = self.weights[row].cumsum().searchsorted(uniforms[rows == row])
+        return np.minimum(found, len(self.shifts) - 1), uniforms >= 0
+
+
+def _rows(dates: Dates) -> Ints:
+    return np.where(dates.names != "", 7, dates.weekdays)
+
+
+def weights_with_outliers(regular: Floats, dates: Dates, outlier: Bools) -> Floats:
+    """The `weights`, from those of the regular components and the outliers among some days."""
+    rows = _rows(dates)
+    sizes, counts = np.bincount(rows, minlength=8), np.bincount(rows[outlier], minlength=8)
+    crowded = bdtrc(counts - 1, outlier.sum(), sizes / sizes.sum()) < CROWDED_PROBABILITY
+    # A holiday that the data have once is no reason to expect the same of a Tuesday.
+    crowded[7] = not sizes[:7].any() or sizes[7] < sizes.sum() / 4
+    pools = np.where(crowded, np.arange(8), 8)
+    shared = pools[:, None] == pools[rows[outlier]]
+    chances = shared / (np.bincount(pools, sizes, 9)[pools, None] + crowded[:, None])
+    return np.hstack([np.outer(1 - chances.sum(axis=1), regular), chances])
 
 
 def regular_components(

@@ -18,6 +18,8 @@ from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.models.calendar.anomalies.outliers import profile_weights
 from norta_fit.models.calendar.anomalies.structural_zeros import open_periods
 from norta_fit.models.calendar.constants import PROFILE_BANDWIDTHS, DrawingConstants
+from norta_fit.models.calendar.intraday.changes import lasting_changes
+from norta_fit.models.calendar.intraday.residuals import normalised
 from norta_fit.models.calendar.stored import Stored
 
 # Days after which nothing is left of any departure.
@@ -34,6 +36,8 @@ class Profile(Stored):
     weekday_drift: Floats
     #: Shape (days, periods): the departures that were predicted for each day of the data.
     past: Floats
+    #: The places of the days on which the profile changed for good.
+    changes: Ints
 
     def shares(
         self, day_types: Ints, weekdays: Ints, ahead: Ints, rows: Ints, constants: DrawingConstants
@@ -49,28 +53,42 @@ class Profile(Stored):
 
 
 def fit_profile(
-    counts: Floats, day_types: Ints, weekdays: Ints, n_day_types: int, constants: DrawingConstants
+    counts: Floats,
+    others: Floats | None,
+    day_types: Ints,
+    weekdays: Ints,
+    n_day_types: int,
+    constants: DrawingConstants,
 ) -> tuple[Profile, Floats]:
-    """The profile of (days, periods) counts, and each day's shares as the others predict them."""
+    """The profile of (days, periods) counts, and each day's shares as the other days predict them.
+
+    It may borrow from the counts of `others`.
+    """
     seen = ~np.isnan(counts)
     known, n_periods = np.nan_to_num(counts), counts.shape[1]
     smoothers = _smoothers(n_periods)
     groups = groups_of(day_types, weekdays)
-    shares = np.tile(_normalised(known.sum(axis=0)), (len(known), 1))
+    shares = np.tile(normalised(known.sum(axis=0)), (len(known), 1))
     for _ in range(0 if seen.all() else 30):
         # Each period against the volume of those days on which it was seen.
         exposure = (expected_counts(counts, shares).sum(axis=1, keepdims=True) * seen).sum(axis=0)
-        shares[:] = _normalised(known.sum(axis=0) / np.maximum(exposure, 1e-300))
+        shares[:] = normalised(known.sum(axis=0) / np.maximum(exposure, 1e-300))
+    changes, factors = lasting_changes(known * seen.all(axis=1, keepdims=True), groups)
+    if len(changes):
+        known = normalised(known * factors) * known.sum(axis=1, keepdims=True)
+        counts = np.where(seen, known, np.nan)
     weights = np.ones(len(known))
     for _ in range(2 if seen.all() else 4):
         filled = np.where(seen, known, expected_counts(counts, shares))
-        profiles, shares = _stack(filled, weights, groups, weekdays, n_day_types, smoothers)
+        profiles, shares = _stack(filled, others, weights, groups, weekdays, n_day_types, smoothers)
         weights = profile_weights(counts, expected_counts(counts, shares))
     expected = expected_counts(counts, shares)
     drift, weekday_drift, past = _drift(
         np.where(seen, known, expected), expected, weights, weekdays, smoothers, constants
     )
-    return Profile(profiles, drift, weekday_drift, past.round(4)), _moved(shares, past, constants)
+    past = (1 + past) / factors - 1
+    profile = Profile(profiles, drift, weekday_drift, past.round(4), changes)
+    return profile, _moved(shares, past, constants)
 
 
 def groups_of(day_types: Ints, weekdays: Ints) -> Ints:
@@ -85,13 +103,8 @@ def expected_counts(counts: Floats, shares: Floats) -> Floats:
     return np.asarray(shares * total / np.where(exposure > 0, exposure, np.inf))
 
 
-def _normalised(values: Floats) -> Floats:
-    total = values.sum(axis=-1, keepdims=True)
-    return np.asarray(values / np.where(total > 0, total, 1))
-
-
 def _moved(shares: Floats, drift: Floats, constants: DrawingConstants) -> Floats:
-    return _normalised(shares * np.maximum(1 + drift, constants.least_profile_factor))
+    return normalised(shares * np.maximum(1 + drift, constants.least_profile_factor))
 
 
 def _smoothers(n_periods: int) -> list[Floats]:
@@ -103,6 +116,7 @@ def _smoothers(n_periods: int) -> list[Floats]:
 
 def _stack(
     counts: Floats,
+    others: Floats | None,
     weights: Floats,
     groups: Ints,
     weekdays: Ints,
@@ -116,10 +130,14 @@ def _stack(
     anywhere = is_open.any(axis=0)
     # The last row of each array of candidates leaves out no day.
     left_out = np.vstack([weighted, np.zeros(len(overall))])
-    pooled = _normalised(overall - left_out)
+    pooled = normalised(overall - left_out)
     smooth = [
-        _normalised(anywhere * (pooled @ each) / (anywhere @ each + 1e-300)) for each in smoothers
+        normalised(anywhere * (pooled @ each) / (anywhere @ each + 1e-300)) for each in smoothers
     ]
+    lent = None if others is None else np.eye(len(sums))[groups].T @ others
+    if lent is not None:
+        base = normalised(lent.sum(axis=0) * anywhere)
+        smooth += [np.broadcast_to(base, pooled.shape), *_bent(base, pooled, smoothers[-2:])]
     pooled = _mix([pooled, *smooth], counts, weights, pooled[-1])
     profiles, shares = np.zeros((n_day_types, 7, len(overall))), np.zeros(counts.shape)
     for group in range(len(sums)):
@@ -130,10 +148,15 @@ def _stack(
             # A special day starts from its weekday, so its profile has a row for each of them.
             last = [*range(len(rows)), *[-1] * 7]
             common, own = profiles[0, [*weekdays[rows], *range(7)]], own[last]
-        candidates = [common, own, *(common * (own @ s) / (common @ s + 1e-300) for s in smoothers)]
-        candidates = [_normalised(np.where(c.any(axis=1)[:, None], c, common)) for c in candidates]
-        others = [at for at in range(7) if at != group and sums[at].any()]
-        for other in _normalised(sums[others] * is_open[group]):
+        candidates = [common, own, *_bent(common, own, smoothers)]
+        if lent is not None:
+            # This type's profile, bent as the others' is on such days.
+            usual = normalised(lent.sum(axis=0))
+            candidates.append(pooled[-1] * is_open[group] * lent[group] / (usual + 1e-300))
+            candidates[-1] = np.broadcast_to(candidates[-1], common.shape)
+        candidates = [normalised(np.where(c.any(axis=1)[:, None], c, common)) for c in candidates]
+        rest = [at for at in range(7) if at != group and sums[at].any()]
+        for other in normalised(sums[rest] * is_open[group]):
             candidates.append(np.broadcast_to(other, common.shape))
         mixed = _mix(
             candidates, counts[rows], weights[rows], (candidates[0] + candidates[1])[-1] / 2
@@ -146,8 +169,15 @@ def _stack(
     return profiles, shares
 
 
+def _bent(base: Floats, towards: Floats, smoothers: list[Floats]) -> list[Floats]:
+    """Profiles with the detail of one, and the broad outline of another."""
+    return [normalised(base * (towards @ each) / (base @ each + 1e-300)) for each in smoothers]
+
+
 def _mix(candidates: list[Floats], counts: Floats, weights: Floats, usual: Floats) -> Floats:
     """The mixture whose first rows best predict `counts`; the first candidate if nothing does."""
+    if not len(counts) or counts.shape[1] == 1:
+        return candidates[0]
     totals = counts.sum(axis=1, keepdims=True)
     stacked = np.array(candidates)
     scale = np.sqrt(weights[:, None] / (totals * (usual + 0.05 / len(usual)) + 1e-9))
@@ -157,7 +187,7 @@ def _mix(candidates: list[Floats], counts: Floats, weights: Floats, usual: Float
         return candidates[0]
     # A little of the first keeps a period that may have calls from being ruled out.
     found[0] += 0.01 * found.sum()
-    return _normalised(np.tensordot(found, stacked, 1))
+    return normalised(np.tensordot(found, stacked, 1))
 
 
 def _non_negative(columns: Floats, target: Floats, penalty: float = 0.0) -> Floats:

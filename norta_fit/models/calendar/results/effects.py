@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.containers.labels import as_index
 from norta_fit.models.calendar.daily_volume.state_space import LEVEL, N_STATES, WEEKDAY, place
 from norta_fit.models.calendar.daily_volume.volume import Volume
+from norta_fit.models.calendar.dates.terms import NamedHolidays, Recurring, Term
 from norta_fit.models.calendar.parameters import Parameters
 from norta_fit.times.weekdays import WEEKDAYS
 
@@ -35,11 +37,18 @@ def effects_table(fit: Parameters) -> pd.DataFrame:
         tables.append(
             table.set_index("effect").astype({"percent": float, "low": float, "high": float})
         )
+    return by_type(fit, tables)
+
+
+def by_type(fit: Parameters, tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """The tables of the call types as one, with the type first in its index if there are several."""
     if len(tables) == 1:
         return tables[0]
     table = pd.concat(tables)
     types = as_index(list(fit.layout.types)).repeat([len(each) for each in tables])
-    return table.set_axis(pd.MultiIndex.from_arrays([types, table.index], names=["type", "effect"]))
+    return table.set_axis(
+        pd.MultiIndex.from_arrays([types, table.index], names=["type", table.index.name])
+    )
 
 
 def _effects(
@@ -56,15 +65,33 @@ def _effects(
     if volume.selected[0] and len(weekdays) > 1:
         for weekday, contrast in zip(weekdays, own, strict=True):
             yield "weekday", f"{WEEKDAYS[weekday]}s", contrast - usual, offset
-    for term, rows, selected in zip(terms, by_term, volume.selected, strict=True):
-        shared = by_term[terms.index(term.parent)][0] if term.parent else 0.0
-        for name, weights in term.effects(rows @ volume.mean) if selected else ():
-            yield term.group, name, shared + weights @ rows, 0.0
+    holidays = _of_holidays(fit, volume)
+    for term, rows in compress(zip(terms, by_term, strict=True), volume.selected):
+        if _tells_holidays_apart(term):
+            yield from ((term.group, name, own @ unit[N_STATES:], 0.0) for name, own in holidays)
+            continue
+        for name, weights in term.effects(rows @ volume.mean):
+            yield term.group, name, weights @ rows, 0.0
     # The data's average is taken as exact, since it rests on all of the days.
     latest, fixed = unit[place(LEVEL)] + own.mean(axis=0), by_term[0][weekdays].mean(axis=0)
     yield (
         "level",
         "the level now, against the data's average",
         latest,
-        -float(volume.level.mean() + fixed @ volume.mean),
+        -float((volume.level + volume.trend).mean() + fixed @ volume.mean),
     )
+
+
+def _tells_holidays_apart(term: Term) -> bool:
+    return isinstance(term, NamedHolidays | Recurring) and term.is_of_holiday
+
+
+def _of_holidays(fit: Parameters, volume: Volume) -> Iterator[tuple[str, Floats]]:
+    """The holidays with an effect of their own, and the terms' columns for one in the week."""
+    terms, dates = fit.terms, fit.opening.on(fit.record.days)
+    named = dates.names != ""
+    dates, whole = dates[named], np.array([term.is_of_holiday for term in terms])
+    columns = terms.columns(dates, fit.record.covariates[named]) * whole[terms.numbers]
+    own = (np.array(list(map(_tells_holidays_apart, terms))) & volume.selected)[terms.numbers]
+    for name in sorted(set(dates.names[columns[:, own].any(axis=1)])):
+        yield name, columns[dates.names == name][dates.weekdays[dates.names == name].argmin()]

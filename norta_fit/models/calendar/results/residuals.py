@@ -20,13 +20,16 @@ from norta_fit.errors import DataWarning, InputError, warn
 from norta_fit.marginals import Constant
 from norta_fit.marginals.families.real_line import Normal
 from norta_fit.models.calendar.anomalies.outliers import anscombe, extra_variance
-from norta_fit.models.calendar.daily_volume.fitting import linearise
+from norta_fit.models.calendar.constants import OUTLIER_Z
+from norta_fit.models.calendar.daily_volume.day_factor import NO_ARRIVALS
 from norta_fit.models.calendar.daily_volume.forecast_distribution import ForecastDistribution
 from norta_fit.models.calendar.daily_volume.state_space import KalmanFilter, StateSpace, loadings
 from norta_fit.models.calendar.daily_volume.volume import Volume
+from norta_fit.models.calendar.daily_volume.working_values import working_values
 from norta_fit.models.calendar.dates.opening import Dates
 from norta_fit.models.calendar.input_tables import counts_of, dated
 from norta_fit.models.calendar.parameters import Parameters
+from norta_fit.models.calendar.results.faults import faults_of, of_outliers
 from norta_fit.models.calendar.sampling.rates import Rates
 from norta_fit.models.correlations.entries import Layout
 from norta_fit.models.correlations.latent import Correlations
@@ -63,6 +66,7 @@ class Residuals(Observed):
 
         columns = fit.terms.columns(dates, fit.covariates(covariates).on(dates.days))
         exposure = (fit.shares(dates) * ~np.isnan(counts)).sum(axis=2)
+        exposure *= (totals > 0)[:, None] | (dates.chance_closed == 0)[:, None]
         predicted = [
             _one_step_ahead(
                 fit, volume, dates, columns, np.nansum(counts[:, at], axis=1), exposure[:, at]
@@ -84,13 +88,18 @@ class Residuals(Observed):
         self.index, self.phases = date_index(self._days), np.zeros(kept.sum(), np.int64)
 
         n_paths = -(-_DRAWN_DAYS // len(self.phases))
-        drawn = anscombe(self._counts(RandomStream(0), n_paths))
+        paths = self._counts(RandomStream(0), n_paths)
+        drawn = anscombe(paths)
         expected = (self._rates.shares * np.exp(self._means)[..., None]).reshape(len(drawn), -1)
         self._centre = np.where(expected > 0, anscombe(expected), np.nan)
         self._scale = np.sqrt(0.25 + expected * self._relative_variance() / 4)
         drawn = ((drawn - self._centre[:, None]) / self._scale[:, None]).reshape(-1, drawn.shape[2])
         self._knots = [_knots(column[~np.isnan(column)]) for column in drawn.T]
         self.values = self._scores(counts[kept].reshape(expected.shape))
+        if self.was_fitted:
+            self.faults = list(faults_of(fit, np.nansum(counts, axis=2), exposure))
+        else:
+            self.faults = list(of_outliers(dates[kept], self._far_out(counts[kept], paths)))
         self.state = self._describe(fit.in_own_order(self._on_normal_scale(drawn)))
 
     def correlations(self) -> Floats:
@@ -112,7 +121,8 @@ class Residuals(Observed):
     def _counts(self, stream: RandomStream, n_paths: int) -> Floats:
         """Shape (days, paths, columns): each day as it was predicted the day before."""
         fit, random = self._fit, stream.generator(Purpose.NORMALS)
-        components = fit.mixture.draw(random.random((len(self._means), n_paths)))
+        dates = fit.opening.on(self._days)
+        components, is_open = fit.mixture.draw(random.random((len(self._means), n_paths)), dates)
         spread = (
             self._variances[:, None]
             + self._shocks[:, None] * fit.mixture.volume_scales[components][..., None] ** 2
@@ -120,11 +130,31 @@ class Residuals(Observed):
         linked = (
             random.standard_normal(spread.shape) @ lower_factor(fit.dispersion.type_correlation).T
         )
-        volumes = self._means[:, None] + fit.mixture.shifts[components] + np.sqrt(spread) * linked
+        volumes = self._means[:, None] + fit.mixture.shifts[components]
+        for at, factor in enumerate(each.day_factor for each in fit.volumes):
+            if factor.matters:
+                linked[..., at], logs = factor.split(linked[..., at], dates.weekdays)
+                volumes[..., at] += logs
+                if factor.variance:
+                    linked[..., at] = random.standard_normal(components.shape)
+        volumes = np.where(is_open[..., None], volumes + np.sqrt(spread) * linked, NO_ARRIVALS)
         normals = random.standard_normal((*components.shape, len(fit.factor)))
         return random.poisson(self._rates.draw(slice(None), volumes, components, normals)).astype(
             float
         )
+
+    def _far_out(self, counts: Floats, paths: Floats) -> Bools:
+        """The days on which a type's total is an outlier, by the spread of the drawn ones."""
+        seen = ~np.isnan(counts)
+        drawn = (paths.reshape(len(counts), -1, *counts.shape[1:]) * seen[:, None]).sum(axis=3)
+        usual = (self._rates.shares * seen).sum(axis=2) * np.exp(self._means)
+        scale = np.sqrt(0.25 + usual * (self._variances + self._shocks) / 4)
+        real, drawn = (
+            (anscombe(each) - anscombe(usual)) / scale
+            for each in (np.nansum(counts, axis=2), drawn.swapaxes(0, 1))
+        )
+        spread = np.quantile(np.abs(drawn), 2 * ndtr(1.5) - 1, axis=(0, 1)) / 1.5
+        return np.asarray((np.abs(real) > OUTLIER_Z * np.maximum(spread, 1)).any(axis=1))
 
     def _relative_variance(self) -> Floats:
         """Roughly that of each rate, so that no day type outweighs the others."""
@@ -193,7 +223,9 @@ def _one_step_ahead(
         means[at], variances[at] = run.predict(int(dates.days[at]), design[at])
         if exposure[at] > 0:
             spread = variances[at] + shocks[at]
-            value, poisson = linearise(totals[at], exposure[at], means[at], spread)
+            value, poisson = working_values(
+                volume.day_factor, totals[at], exposure[at], dates.weekdays[at], means[at], spread
+            )
             extra = extra_variance(
                 (value - means[at]) / np.sqrt(spread + poisson), fit.constants
             ) * (spread + poisson)

@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from norta_fit.containers.arrays import Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats, Ints
+from norta_fit.models.calendar.covariates import Covariates
+from norta_fit.models.calendar.daily_volume.day_factor import NO_ARRIVALS
 from norta_fit.models.calendar.daily_volume.forecast_distribution import ForecastDistribution
-from norta_fit.models.calendar.daily_volume.state_space import N_COMPONENTS
+from norta_fit.models.calendar.daily_volume.state_space import N_COMPONENTS, NOISE
 from norta_fit.models.calendar.dates.opening import Dates
-from norta_fit.models.calendar.input_tables import Covariates
 from norta_fit.models.calendar.parameters import Parameters
 from norta_fit.models.calendar.sampling.rates import HIGHEST_LOG_VOLUME, Rates
 from norta_fit.sampling import RandomStream
@@ -48,8 +49,9 @@ class FirstDay(NamedTuple):
     state: Floats
     innovations: Floats
     busyness: Floats
-    #: Of the scale mixture.
+    #: For each path: the scale mixture's component, and whether a day in doubt is open.
     components: Ints
+    is_open: Bools
 
 
 class Paths:
@@ -105,14 +107,19 @@ class Paths:
         new = self._random[Use.INNOVATIONS].standard_normal(
             (len(span.days), n_types, N_COMPONENTS, n_paths)
         )
-        components = fit.mixture.draw(self._random[Use.COMPONENTS].random((len(wanted), n_paths)))
+        uniforms = self._random[Use.COMPONENTS].random((len(wanted), n_paths))
+        components, is_open = fit.mixture.draw(uniforms, dates)
         if first:
-            new[0], components[0] = first.innovations, first.components
+            new[0], components[0], is_open[0] = first.innovations, first.components, first.is_open
         if n_types > 1:
             new = (self._type_factor @ new.reshape(len(new), n_types, -1)).reshape(new.shape)
         volumes = fit.mixture.shifts[components]
+        volumes[~is_open] = NO_ARRIVALS
         for at, (forecast, state) in enumerate(zip(self._forecasts, self._states, strict=True)):
             mean, _, loadings = forecast.moments(dates, columns)
+            if (factor := fit.volumes[at].day_factor).matters:
+                new[wanted, at, NOISE], logs = factor.split(new[wanted, at, NOISE], dates.weekdays)
+                volumes[..., at] += logs
             departures, shocks = forecast.departures(new[:, at], span)
             departures = (
                 departures[wanted] + (fit.mixture.volume_scales[components] - 1) * shocks[wanted]
@@ -132,18 +139,46 @@ class Paths:
             yield drawn
 
 
-def expected_rates(fit: Parameters, covariates: Covariates, days: Ints) -> Floats:
-    """Shape (days, columns): the exact mean of the paths, for open days in order."""
-    dates, mixture = fit.opening.on(days), fit.mixture
-    columns = fit.terms.columns(dates, covariates.on(days))
-    logs = np.empty((len(mixture.weights), len(days), len(fit.volumes)))
+def log_volumes(fit: Parameters, dates: Dates, columns: Floats) -> tuple[Floats, Floats]:
+    """Their means and variances, without any day factor. Shape (components, days, types)."""
+    mixture, days = fit.mixture, dates.days
+    means, variances = np.empty((2, len(mixture.shifts), len(days), len(fit.volumes)))
     for own in (days <= fit.last_day, days > fit.last_day):
         for at, volume in enumerate(fit.volumes if own.any() else ()):
             forecast = ForecastDistribution(volume, fit.constants, int(days[own][0]) - 1)
             mean, variance, _ = forecast.moments(dates[own], columns[own])
-            variance = variance + np.outer(mixture.volume_scales**2 - 1, forecast.shock(dates[own]))
-            logs[:, own, at] = mean + variance / 2 + mixture.shifts[:, [at]]
-    return Rates(fit, dates).expected(np.exp(np.minimum(logs, HIGHEST_LOG_VOLUME)))
+            means[:, own, at] = mean + mixture.shifts[:, [at]]
+            variances[:, own, at] = variance + np.outer(
+                mixture.volume_scales**2 - 1, forecast.shock(dates[own])
+            )
+    return means, variances
+
+
+def open_chances(fit: Parameters, dates: Dates) -> Floats:
+    """Shape (days, types): that neither a doubt nor a day factor makes the rate 0."""
+    zeros = np.transpose([each.zero_chances[dates.weekdays] for each in fit.volumes])
+    return np.asarray((1 - zeros) * (1 - dates.chance_closed[:, None]))
+
+
+def volume_moments(fit: Parameters, dates: Dates, columns: Floats) -> tuple[Floats, Floats]:
+    """Shape (days, types): the mean of each volume, and of its square."""
+    means, variances = log_volumes(fit, dates, columns)
+    weights, chances = fit.mixture.weights_on(dates).T[..., None], open_chances(fit, dates)
+    first, second = (
+        (weights * np.exp(n * np.minimum(means + n * variances / 2, HIGHEST_LOG_VOLUME))).sum(
+            axis=0
+        )
+        for n in (1, 2)
+    )
+    return chances * first, chances * second * [1 + each.gamma_variance for each in fit.volumes]
+
+
+def expected_rates(fit: Parameters, covariates: Covariates, days: Ints) -> Floats:
+    """Shape (days, columns): the exact mean of the paths, for open days in order."""
+    dates = fit.opening.on(days)
+    means, variances = log_volumes(fit, dates, fit.terms.columns(dates, covariates.on(days)))
+    volumes = np.exp(np.minimum(means + variances / 2, HIGHEST_LOG_VOLUME))
+    return Rates(fit, dates).expected(volumes * open_chances(fit, dates))
 
 
 def one_path(

@@ -19,8 +19,8 @@ class Rates:
     """For some open days. Columns run by type and then by period."""
 
     def __init__(self, fit: Parameters, dates: Dates) -> None:
-        self._fit, self.shares = fit, fit.shares(dates)
-        self._keys = 7 * fit.day_types_on(dates) + dates.weekdays
+        self._fit, self._dates, self.shares = fit, dates, fit.shares(dates)
+        self._keys = 7 * fit.day_types.on(dates) + dates.weekdays
         self._dispersion_scale = np.interp(
             dates.days, fit.record.days, fit.record.dispersion_scale, right=1.0
         )
@@ -58,7 +58,7 @@ class Rates:
 
     def expected(self, volumes: Floats) -> Floats:
         """Shape (days, columns), from the expected volumes of shape (components, days, types)."""
-        chances = self._fit.mixture.weights
+        chances = self._fit.mixture.weights_on(self._dates).T[..., None, None]
         total = np.zeros(self.shares.shape)
         for component, (chance, volume) in enumerate(zip(chances, volumes, strict=True)):
             total += (

@@ -24,7 +24,7 @@ class SamplePath(DatedPath):
     def __init__(self, fit: Parameters, start: Any, covariates: Any) -> None:
         self.fit, self.covariates = fit, fit.covariates(covariates)
         if start is None:
-            self.first_day = int(fit.opening.next_open(fit.last_day + 1, 1)[0])
+            self.first_day = int(fit.opening.next_open(fit.first_new_day, 1)[0])
         else:
             self.first_day = int(as_days([start], "start")[0])
             data_warnings.warn_of_dates(fit, np.array([self.first_day]))
@@ -55,7 +55,9 @@ class SamplePath(DatedPath):
 
     def daily_means(self) -> Floats:
         fit = self.fit
-        sizes = [np.exp(each.predicted[-28:]).mean() for each in fit.volumes]
+        sizes = [
+            np.exp(e.predicted[-28:]).mean() * (1 - e.zero_chances.mean()) for e in fit.volumes
+        ]
         shares = np.array(sizes) * [each.profiles.any() for each in fit.profiles]
         return np.asarray(shares / shares.sum() * fit.record.usual[-28:].mean())
 

@@ -1,0 +1,145 @@
+"""Recurrences, level shifts and outliers compete to explain the log volumes.
+
+Stepwise selection under one criterion: the deviance that each saves, less its cost. The errors are
+those of the state-space model (de Jong and Penzer 1998). One recurrence is cheaper than the
+anomalies that it replaces, so 23 doubled month-ends are an effect and not 23 outliers.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from norta_fit.containers.arrays import Floats
+from norta_fit.models.calendar import constants
+from norta_fit.models.calendar.anomalies.candidates import Candidates, Explanation, Outlier
+from norta_fit.models.calendar.daily_volume.precision import Precision
+from norta_fit.models.calendar.dates.cycles import Recurrence
+
+# The precision of a coefficient's prior: too weak to shrink one, but it keeps twins apart.
+_RIDGE = 1 / constants.DIFFUSE_VARIANCE
+
+
+class Selected(NamedTuple):
+    meaning: Explanation
+    column: Floats
+    size: float
+
+
+def select(candidates: Candidates, precision: Precision, values: Floats) -> list[Selected]:
+    stepwise = _Stepwise(candidates, precision, values)
+    stepwise.forward()
+    stepwise.backward()
+    # One that was picked early may have the wrong first or last day.
+    for number in list(stepwise.chosen):
+        if not isinstance(candidates.meaning(number), Outlier):
+            stepwise.remove(number)
+            stepwise.forward()
+    stepwise.backward()
+    chosen = zip(stepwise.chosen, stepwise.columns, stepwise.coefficients(), strict=True)
+    return [Selected(candidates.meaning(number), *rest) for number, *rest in chosen]
+
+
+class _Stepwise:
+    """It keeps every candidate's score and information, given those that are chosen."""
+
+    def __init__(self, candidates: Candidates, precision: Precision, values: Floats) -> None:
+        self._candidates, self._precision, self._values = candidates, precision, values
+        self._scores = candidates.sums(precision.times(values))
+        self._information = candidates.information(precision)
+        self._costs = candidates.costs.copy()
+        self.chosen: list[int] = []
+        #: Shape (chosen, days): their columns, and the precision times those.
+        self.columns = self._weighted = np.empty((0, len(values)))
+        self._covariance = np.empty((0, 0))
+        self._steps_left = 4 * constants.MOST_RECURRENCES + len(values) // 8
+
+    def coefficients(self) -> Floats:
+        return np.asarray(self._covariance @ (self._weighted @ self._values))
+
+    def forward(self) -> None:
+        while True:
+            gains = self._scores**2 / (np.maximum(self._information, 0) + _RIDGE) - self._costs
+            gains[self.chosen] = 0
+            if gains[best := int(gains.argmax())] <= 0:
+                return
+            meaning = self._candidates.meaning(best)
+            if self._steps_left <= 0 and isinstance(meaning, Outlier):
+                self._costs[: len(self._values)] = np.inf
+            elif not isinstance(meaning, Recurrence) or self._recurs(best, meaning):
+                self._add(best)
+            self._steps_left -= 1
+
+    def backward(self) -> None:
+        while self.chosen:
+            saved = self.coefficients() ** 2 / self._covariance.diagonal()
+            saved -= self._candidates.costs[self.chosen]
+            if saved.min() >= 0:
+                return
+            self.remove(self.chosen[int(saved.argmin())])
+
+    def remove(self, number: int) -> None:
+        at = self.chosen.index(number)
+        own = self._covariance[at] / np.sqrt(self._covariance[at, at])
+        self._update(own @ self._weighted, -1)
+        kept = np.arange(len(self.chosen)) != at
+        self._covariance = (self._covariance - np.outer(own, own))[np.ix_(kept, kept)]
+        self.columns, self._weighted = self.columns[kept], self._weighted[kept]
+        del self.chosen[at]
+
+    def _add(self, number: int) -> None:
+        column = self._candidates.column(number)
+        weighted = self._precision.times(column)
+        own = np.append(-self._covariance @ (self.columns @ weighted), 1)
+        self.columns = np.vstack([self.columns, column])
+        self._weighted = np.vstack([self._weighted, weighted])
+        own /= np.sqrt(max(own @ self._weighted @ column, 0) + _RIDGE)
+        self._update(own @ self._weighted, 1)
+        self._covariance = np.pad(self._covariance, (0, 1)) + np.outer(own, own)
+        self.chosen.append(number)
+
+    def _update(self, direction: Floats, sign: int) -> None:
+        """The precision loses the product of `direction` with itself, or gets it back."""
+        sums = self._candidates.sums(direction)
+        self._scores -= sums * (sign * direction @ self._values)
+        self._information -= sign * sums**2
+
+    def _recurs(self, number: int, recurrence: Recurrence) -> bool:
+        """Whether its repeats agree. If they do not, the clearest is added as the anomaly it is."""
+        places, cycle = np.flatnonzero(self._candidates.column(number)), recurrence.own_cycle
+        repeats = cycle.repeats(self._candidates.days[places])
+        apart = np.zeros((len(self._values), repeats[-1] + 1))
+        apart[places, repeats] = 1
+        weighted = self._precision.times(apart)
+        weighted -= self._weighted.T @ (self._covariance @ (self._weighted @ apart))
+        scores, information = self._values @ weighted, (apart * weighted).sum(axis=0).clip(1e-9)
+        is_long = apart.sum(axis=0) >= constants.LEVEL_SHIFT_DAYS
+        as_anomaly = np.minimum(
+            constants.OUTLIER_COST * apart.sum(axis=0), constants.LEVEL_SHIFT_COST
+        )
+        sizes, clearest = scores / information, int(np.argmax(scores**2 / information))
+
+        def deviance(size: float) -> float:
+            variances = 1 / information + (constants.REPEAT_SPREAD * size) ** 2
+            return float(np.minimum((sizes - size) ** 2 / variances, as_anomaly).sum())
+
+        rest = np.arange(len(sizes)) != clearest
+        z = (
+            np.sign(sizes[clearest])
+            * scores[rest].sum()
+            / np.sqrt(information[rest].sum() + _RIDGE)
+        )
+        common = min(map(deviance, (scores.sum() / information.sum(), float(np.median(sizes)))))
+        if (
+            len(sizes) >= cycle.least_repeats
+            and z > constants.REPEAT_Z
+            and common + self._costs[number] < deviance(0)
+        ):
+            return True
+        self._costs[number], own, n_days = np.inf, places[repeats == clearest], len(self._values)
+        edges = [n_days + at for at in (own[0], own[-1] + 1) if 0 < at < n_days]
+        for anomaly in edges if is_long[clearest] else own:
+            if anomaly not in self.chosen:
+                self._add(int(anomaly))
+        return False

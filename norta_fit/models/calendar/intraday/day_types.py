@@ -1,0 +1,97 @@
+"""Which days have an intraday profile of their own."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from norta_fit.containers.arrays import Bools, Floats, Ints
+from norta_fit.models.calendar import constants
+from norta_fit.models.calendar.anomalies import outliers
+from norta_fit.models.calendar.anomalies.recurring import recurring_among
+from norta_fit.models.calendar.dates.cycles import Recurrence
+from norta_fit.models.calendar.dates.holiday_input import HOLIDAY
+from norta_fit.models.calendar.dates.opening import Dates
+from norta_fit.models.calendar.intraday.residuals import profile_residuals, usual_shares
+
+
+@dataclass(frozen=True)
+class DayTypes:
+    #: Types of special day, and single holidays. "" is the day after a closure.
+    names: Sequence[str]
+    recurrences: Sequence[Recurrence]
+
+    def __len__(self) -> int:
+        return len(self.names) + len(self.recurrences)
+
+    @classmethod
+    def of(cls, dates: Dates, counts: Floats) -> DayTypes:
+        """From counts of shape (days, periods)."""
+        named = dates.day_types[dates.special].tolist()
+        names = sorted(dict.fromkeys(named), key=named.count, reverse=True)
+        names, whole = names[: constants.MOST_DAY_TYPES], ~np.isnan(counts).any(axis=1)
+        whole &= np.nansum(counts, axis=1) > 0
+        if counts.shape[1] < 2 or np.count_nonzero(whole & ~dates.special) < constants.LEAST_DAYS:
+            return cls(names, [])
+        dates, counts = dates[whole], counts[whole]
+        shares = usual_shares(counts, dates.weekdays, ~dates.special)
+        residuals = profile_residuals(counts, shares)
+        # What the days around have too is drift.
+        residuals -= ndimage.median_filter(residuals, (constants.DRIFT_DAYS, 1), mode="mirror")
+        plain = dates.names == ""
+        marked = outliers.far_out(np.square(residuals).sum(axis=1), counts.shape[1])
+        recurrences = recurring_among(
+            dates.days[plain], marked[plain], dates.special_days, constants.PATTERN_EXCEPTIONS
+        )
+        own = _holidays_apart(dates, counts, residuals, ~dates.special & ~marked)
+        return cls(names + own[: constants.MOST_DAY_TYPES], recurrences[: constants.MOST_DAY_TYPES])
+
+    def on(self, dates: Dates) -> Ints:
+        """Each day's type, from 1. A plain day, or one of a new type, has 0."""
+        numbers, found = (
+            {name: at for at, name in enumerate(self.names, 1)},
+            np.zeros_like(dates.days),
+        )
+        special, named = dates.special, dates.names != ""
+        found[special] = [numbers.get(name, 0) for name in dates.day_types[special]]
+        for at, recurrence in enumerate(self.recurrences, len(self.names) + 1):
+            found[dates.among([recurrence]) & ~named] = at
+        found[named] = list(map(numbers.get, dates.names[named], found[named]))
+        return found
+
+    def to_json(self) -> dict[str, Any]:
+        return {"names": list(self.names), "recurrences": [e.to_json() for e in self.recurrences]}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> DayTypes:
+        return cls(
+            list(map(str, data["names"])), list(map(Recurrence.from_json, data["recurrences"]))
+        )
+
+
+def _holidays_apart(dates: Dates, counts: Floats, residuals: Floats, plain: Bools) -> list[str]:
+    """Those that differ, each year in the same way, from their weekdays and the other holidays."""
+    usual, holidays = residuals[plain], dates.day_types == HOLIDAY
+    # The spread of the product of two unrelated days' residuals.
+    chance = np.linalg.norm(usual.T @ usual) / max(len(usual), 1) + 1e-9
+
+    def agree(own: Floats) -> bool:
+        squares, n_pairs = np.square(own).sum(), len(own) * (len(own) - 1)
+        product = (np.square(own.sum(axis=0)).sum() - squares) / n_pairs
+        beyond_chance = product > constants.PROFILE_Z * chance / np.sqrt(n_pairs / 2)
+        return bool(beyond_chance and product > constants.PROFILE_AGREEMENT * squares / len(own))
+
+    found = []
+    for name in dict.fromkeys(dates.names[holidays]):
+        own = dates.names == name
+        if own.sum() >= constants.LEAST_YEARS and (others := counts[holidays & ~own]).size:
+            shares = np.median(others / others.sum(axis=1, keepdims=True), axis=0) + 1e-9
+            if agree(residuals[own]) and agree(
+                profile_residuals(counts[own], shares / shares.sum())
+            ):
+                found.append(name)
+    return found
