@@ -8,6 +8,9 @@ from __future__ import annotations
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from norta_fit.text.messages import Remedy, remedies_of
@@ -94,8 +97,23 @@ def message_of(said: BaseException | str) -> str:
     return said.message if isinstance(said, _Explained) else str(said)
 
 
+_SILENCED: ContextVar[tuple[type[NortaWarning], ...]] = ContextVar("silenced", default=())
+
+
+@contextmanager
+def without_warnings(category: type[NortaWarning] = NortaWarning) -> Iterator[None]:
+    """Drop our own warnings in this thread. `warnings.catch_warnings` would reach all threads."""
+    token = _SILENCED.set((*_SILENCED.get(), category))
+    try:
+        yield
+    finally:
+        _SILENCED.reset(token)
+
+
 def warn(message: str, category: type[NortaWarning]) -> None:
     """Warn at the caller's own line, however deep in the library the cause lies."""
+    if issubclass(category, _SILENCED.get()):
+        return
     package = str(Path(__file__).parent)
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import datetime
 import math
-import warnings
 from collections.abc import Hashable, Iterator
 from itertools import chain, repeat
 from typing import Any, NamedTuple
@@ -18,7 +17,7 @@ from norta_fit.arrivals.sources import DatedSource, RowModelSource, dated_path, 
 from norta_fit.arrivals.timetable import Length, Timetable
 from norta_fit.containers.arrays import Floats, TableLike
 from norta_fit.containers.labels import as_index
-from norta_fit.errors import DataWarning, InputError, warn
+from norta_fit.errors import DataWarning, InputError, warn, without_warnings
 from norta_fit.models import Estimator, fit_of, own_seed
 from norta_fit.models.estimator import fit_that
 from norta_fit.models.protocol import GivesArrivals
@@ -322,7 +321,7 @@ class ArrivalProcess:
         self._fit = fit
         self._timetable, self._layout = Timetable(**timetable), PeriodLayout(**layout)
         start = None if self._timetable.start is None else date_text(self._timetable.start)
-        with warnings.catch_warnings(action="ignore", category=DataWarning):
+        with without_warnings(DataWarning):
             self._path = dated_path(self._fit, start, state.get("_covariates"))
         self._source = self._new_source()
 

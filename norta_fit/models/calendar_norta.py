@@ -22,7 +22,7 @@ from norta_fit.models.calendar.dates.holiday_input import Holidays, setting_to_j
 from norta_fit.models.calendar.dates.special_days import years_kept
 from norta_fit.models.calendar.fit import CalendarFit
 from norta_fit.models.calendar.fitting import fit_calendar
-from norta_fit.models.calendar.input_tables import counts_so_far, dates_asked
+from norta_fit.models.calendar.input_tables import counts_so_far, dates_asked, wide_table
 from norta_fit.models.calendar.migration import from_version_1
 from norta_fit.models.calendar.results.components import components_table
 from norta_fit.models.calendar.results.effects import effects_table
@@ -30,13 +30,13 @@ from norta_fit.models.calendar.results.summary import outliers_table, summarise_
 from norta_fit.models.calendar.sampling.conditioning import first_day_given
 from norta_fit.models.calendar.sampling.paths import FirstDay, Paths, Use, expected_rates, generator
 from norta_fit.models.calendar.sampling.sample_path import SamplePath
-from norta_fit.models.estimator import Model
+from norta_fit.models.estimator import Model, Trial
 from norta_fit.models.fitted.summary import Summary
 from norta_fit.models.vectors.vector_fit import VectorFit
 from norta_fit.models.vectors.vector_fitting import Matching
 from norta_fit.sampling import RandomStream, Rows, Seed
 from norta_fit.text.formatting import listing
-from norta_fit.text.messages import argument
+from norta_fit.text.messages import argument, option
 from norta_fit.times.dates import DateLike, as_days, date_index, date_text
 from norta_fit.validation.arguments import check_count
 
@@ -283,16 +283,34 @@ class CalendarNorta(Model[CalendarFit]):
     def _migrated(cls, data: dict[str, Any], version: int) -> dict[str, Any]:
         return {**data, "calendar": from_version_1(data["calendar"])} if version == 1 else data
 
+    def _tables_to_backtest(self, table: Any, covariates: Any) -> tuple[pd.DataFrame, Any]:
+        table, beside = wide_table(table)
+        covariates = beside if covariates is None else covariates
+        fitted = self._fit.covariate_labels if self.__sklearn_is_fitted__() else []
+        if lacking := [each for each in fitted if each not in Covariates.of(covariates).labels]:
+            warn(
+                f"The model was fitted with the covariates {listing(lacking)}, but this backtest "
+                "scores it without them. Pass them in " + option("covariates") + ".",
+                DataWarning,
+            )
+        return super()._tables_to_backtest(table, covariates)
+
     def _paths_for(
         self, history: pd.DataFrame, ahead: pd.Series, n_paths: int, seed: Seed, covariates: Any
-    ) -> pd.DataFrame:
-        if covariates is not None:  # One that has not varied yet has no effect to learn.
-            covariates = Covariates.of(covariates).varying_on(as_days(history.index, "days"))
+    ) -> Trial:
+        days, given = as_days(history.index, "days"), Covariates.of(covariates)
+        # One that has not varied yet has no effect to learn.
+        covariates = given.varying_on(days[history.fillna(0).any(axis=1)])
         fit = self.fit(history, covariates)._fit
         # Whether to open on a holiday is a decision, which the planner knows beforehand.
         opening = fit.opening.as_decided(as_days(ahead.index, "days"), ahead.to_numpy())
         self._current_fit = dataclasses.replace(fit, opening=opening)
-        return self.forecast(ahead.index[-1:], n_paths, seed, None, covariates)
+        ordinary = np.isin(days, np.delete(fit.record.days, fit.record.outliers))
+        return Trial(
+            self.forecast(ahead.index[-1:], n_paths, seed, None, covariates),
+            np.flatnonzero(~ordinary & (history.sum(axis=1) == 0)).tolist(),
+            [each for each in given.labels if each not in fit.covariate_labels],
+        )
 
     def _days(self, dates: DatesLike, covariates: Any, n_paths: int = 1) -> tuple[Ints, Covariates]:
         fit, beside = self._fit, None

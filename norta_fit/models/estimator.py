@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, Generic, Self, TypeVar, cast
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -19,9 +19,13 @@ from norta_fit.models.fitted.own_stream import OwnStream
 from norta_fit.models.fitted.settings import settings_from_json, settings_to_json
 from norta_fit.models.fitted.summary import Summary, summarise
 from norta_fit.models.protocol import Copula, Fit, GivesResiduals, Observed
+from norta_fit.models.table.schema import as_frame
 from norta_fit.pickles import by_public_name
 from norta_fit.sampling import RandomStream, Seed
+from norta_fit.text.formatting import listing
 from norta_fit.text.messages import argument, either
+from norta_fit.times.dates import indexed_by_time
+from norta_fit.times.grid import time_index
 
 #: The size of the pieces that `sample_chunks` gives.
 CHUNK_VALUES = 2**20
@@ -30,6 +34,16 @@ CHUNK_VALUES = 2**20
 FitType = TypeVar("FitType", bound=Fit)
 CopulaType = TypeVar("CopulaType", bound=Copula)
 Ability = TypeVar("Ability", bound=Fit)
+
+
+class Trial(NamedTuple):
+    """One forecast of a backtest."""
+
+    paths: pd.DataFrame
+    #: The places of the rows of the history that the model took as closed.
+    closed: Sequence[int] = ()
+    #: The covariates that it could not use.
+    dropped: Sequence[Hashable] = ()
 
 
 class Model(BaseEstimator, Generic[FitType]):
@@ -64,21 +78,24 @@ class Model(BaseEstimator, Generic[FitType]):
         """Set the public attributes of this kind of model."""
         raise NotImplementedError
 
-    def _rows_to_backtest(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Days with zeros on every such weekday would count as perfect forecasts."""
-        if not isinstance(table.index, pd.DatetimeIndex):
-            return table
-        return table[table.fillna(0).any(axis=1).groupby(table.index.day_of_week).transform("any")]
+    def _tables_to_backtest(self, table: Any, covariates: Any) -> tuple[pd.DataFrame, Any]:
+        """The rows to forecast, in order, and their covariates."""
+        frame = numbers_in_order(table)
+        if not isinstance(frame.index, pd.DatetimeIndex):
+            return frame, covariates
+        # Days with zeros on every such weekday would count as perfect forecasts.
+        used = frame.fillna(0).any(axis=1).groupby(frame.index.day_of_week).transform("any")
+        return frame[used], covariates
 
     def _paths_for(
         self, history: pd.DataFrame, ahead: pd.Series, n_paths: int, seed: Seed, covariates: Any
-    ) -> pd.DataFrame:
+    ) -> Trial:
         """Fit to `history`, and draw the last of the rows that follow it.
 
         `ahead` has the labels of those rows, and says of each whether it had any arrival.
         """
         refuse_covariates(self, covariates)
-        return pd.DataFrame(self.fit(history).sample(n_paths, seed))
+        return Trial(pd.DataFrame(self.fit(history).sample(n_paths, seed)))
 
     def _adopt(self, fit: FitType, settings: Mapping[str, Any] | None = None) -> Self:
         """Take on a fit that these settings gave, with nothing left from an earlier one."""
@@ -224,6 +241,18 @@ def with_fit(model: Model[Any], fit: Fit, random_state: Seed) -> Model[Any]:
     return refitted
 
 
+def numbers_in_order(table: Any) -> pd.DataFrame:
+    """A table for a backtest."""
+    frame = indexed_by_time(as_frame(table))
+    kinds = frame.infer_objects().dtypes.items()
+    if others := [label for label, dtype in kinds if dtype.kind not in "iuf"]:
+        raise InputError(
+            f"A backtest scores numbers, but column {listing(others)} holds none. Drop it."
+        )
+    index = time_index(frame)
+    return frame if index is None else frame.set_axis(index).sort_index()
+
+
 def paths_for(
     model: Model[Any],
     history: pd.DataFrame,
@@ -231,7 +260,7 @@ def paths_for(
     n_paths: int,
     seed: Seed,
     covariates: Any,
-) -> pd.DataFrame:
+) -> Trial:
     """Draws for the last of the rows `ahead`, by a fresh fit of `model`'s kind to `history`."""
     fresh: Model[Any] = clone(model)
     return fresh._paths_for(history, ahead, n_paths, seed, covariates)

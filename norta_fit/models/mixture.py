@@ -12,6 +12,7 @@ from scipy.special import logsumexp
 from norta_fit.containers.arrays import Floats, TableLike
 from norta_fit.containers.labels import with_labels
 from norta_fit.errors import InputError
+from norta_fit.models.estimator import Trial
 from norta_fit.models.mixtures.contrasts import describe_kinds
 from norta_fit.models.mixtures.mixture_fit import MixtureFit
 from norta_fit.models.mixtures.mixture_fitting import fit_mixture
@@ -144,7 +145,7 @@ class NortaMixture(RowModel[MixtureFit]):
 
     def _paths_for(
         self, history: pd.DataFrame, ahead: pd.Series, n_paths: int, seed: Seed, covariates: Any
-    ) -> pd.DataFrame:
+    ) -> Trial:
         if self.by is not None:
             raise InputError(
                 "With "

@@ -14,7 +14,7 @@ from norta_fit.containers.arrays import Floats, Ints, MarginalLike, MatrixLike, 
 from norta_fit.errors import InputError
 from norta_fit.files.values.timestamps import read_moment
 from norta_fit.models import copying
-from norta_fit.models.estimator import CopulaModel, refuse_covariates
+from norta_fit.models.estimator import CopulaModel, Trial, numbers_in_order, refuse_covariates
 from norta_fit.models.series.lags import MOST_POOLED_TERMS
 from norta_fit.models.series.series_fit import SeriesFit
 from norta_fit.models.series.series_fitting import (
@@ -288,18 +288,18 @@ class Varta(CopulaModel[SeriesFit]):
         """The covariance of the latent autoregression's noise, of shape (k, k)."""
         return self._fit.sampler.process.innovation_covariance
 
-    def _rows_to_backtest(self, table: pd.DataFrame) -> pd.DataFrame:
-        return table
+    def _tables_to_backtest(self, table: Any, covariates: Any) -> tuple[pd.DataFrame, Any]:
+        return numbers_in_order(table), covariates
 
     def _paths_for(
         self, history: pd.DataFrame, ahead: pd.Series, n_paths: int, seed: Seed, covariates: Any
-    ) -> pd.DataFrame:
+    ) -> Trial:
         refuse_covariates(self, covariates)
         n_steps = len(ahead)
         if self.fit(history)._fit.state.clock:  # The rows ahead may have gaps between them.
             ends = history.iloc[[-1, -1]].set_axis(history.index[-1:].append(ahead.index[-1:]))
             n_steps = max(len(self._fit.timeline(ends)[0].values) - 1, 1)
-        return self.forecast(history, n_steps, n_paths, seed).iloc[n_steps - 1 :: n_steps]
+        return Trial(self.forecast(history, n_steps, n_paths, seed).iloc[n_steps - 1 :: n_steps])
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(copying.with_fit_of_state(state, SeriesFit.of))

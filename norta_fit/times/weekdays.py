@@ -16,6 +16,8 @@ WEEKDAY = "(?:" + "|".join(name[:3] for name in WEEKDAYS) + ")[a-z]*"
 THROUGH = (
     r"\s*(?:--?|[\u2010-\u2015\u2212\ufe58\ufe63\uff0d~\u301c\uff5e]|(?<![a-z])to(?![a-z]))\s*"
 )
+#: Where the weekend begins.
+SATURDAY = 5
 #: The first Monday of 1970, in days since the year began.
 A_MONDAY = 4
 

@@ -2,29 +2,28 @@
 
 from __future__ import annotations
 
-import warnings
+from collections import Counter
+from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 
-from norta_fit.containers.arrays import Floats, Ints, TableLike
+from norta_fit.containers.arrays import Floats, TableLike
+from norta_fit.diagnostics.backtest.baseline import Baseline
 from norta_fit.diagnostics.backtest.result import Backtest
 from norta_fit.diagnostics.backtest.scores import Scored, score_few, score_paths
-from norta_fit.errors import InputError, NortaWarning
+from norta_fit.errors import DataWarning, InputError, warn, without_warnings
 from norta_fit.models import Estimator
 from norta_fit.models.calendar.constants import LEAST_DAYS
-from norta_fit.models.estimator import check_estimator, paths_for
-from norta_fit.models.table.schema import as_frame
+from norta_fit.models.estimator import Model, Trial, check_estimator, paths_for
 from norta_fit.sampling import RandomStream, Seed
+from norta_fit.sampling.threads import thread_count
 from norta_fit.text.formatting import counted, listing
 from norta_fit.text.messages import argument, option
 from norta_fit.text.progress import showing, track
-from norta_fit.times.dates import indexed_by_time
-from norta_fit.times.grid import time_index
-from norta_fit.times.units import WEEK
 from norta_fit.validation.arguments import check_count
-
-_PEERS = 8
 
 
 def backtest(
@@ -38,11 +37,13 @@ def backtest(
     n_paths: int = 1000,
     covariates: TableLike | None = None,
     random_state: Seed = 0,
+    n_jobs: int | None = None,
 ) -> Backtest:
     """Forecast each day from the days before it, and score that beside a spreadsheet's method.
 
-    The spreadsheet takes the last eight same weekdays, or without dates the last eight rows. A
-    calendar is told which holidays ahead were open, as a planner would know.
+    The spreadsheet takes the last eight same weekdays that were open. For rows that are further
+    apart it takes the same season of earlier years, or the last eight rows if those did better
+    before `first`. A calendar is told which holidays ahead were open, as a planner would know.
 
     Parameters
     ----------
@@ -64,6 +65,8 @@ def backtest(
         For a `CalendarNorta`. Their real values are used, as if foreseen without error.
     random_state
         Seeds the paths. The model's own stream is not used.
+    n_jobs
+        The processes that share the fits; -1 is one for each core. The result is the same.
 
     Returns
     -------
@@ -85,7 +88,7 @@ def backtest(
     spreadsheet  12.4  20.2       0.9
     """
     estimator = check_estimator(model)
-    frame = estimator._rows_to_backtest(_in_order(days))
+    frame, covariates = estimator._tables_to_backtest(days, covariates)
     first, horizon = check_count("first", first, 2), check_count("horizon", horizon, 1)
     window = len(frame) if window is None else check_count("window", window, 2)
     n_paths, values = check_count("n_paths", n_paths, 2), frame.to_numpy(float, na_value=np.nan)
@@ -102,62 +105,64 @@ def backtest(
             + option("first", max(left * 2 // 3, min(left, LEAST_DAYS), 2))
             + "."
         )
-    key, places = RandomStream(random_state).key, _places_in_week(frame.index)
-    was_open = pd.Series(np.nan_to_num(values).any(axis=1), frame.index)
+    key, was_open = RandomStream(random_state).key, np.nan_to_num(values).any(axis=1)
+    baseline = Baseline.of(frame.index, values[:first], getattr(estimator, "period", None))
+    trials = (
+        delayed(_trial)(
+            estimator,
+            frame.iloc[max(target - horizon + 1 - window, 0) : target - horizon + 1],
+            pd.Series(was_open, frame.index).iloc[target - horizon + 1 : target + 1],
+            n_paths,
+            np.random.SeedSequence([*key, target]),
+            covariates,
+        )
+        for target in targets.tolist()
+    )
+    work = Parallel(thread_count(n_jobs), return_as="generator")(trials)
     scored: list[int] = []
     ours: list[Scored] = []
     theirs: list[Scored] = []
-    for target in track(targets.tolist(), "Backtest", len(targets), long=True):
-        known, actual = target - horizon + 1, _with_total(values[target], values[target])
-        history, ahead = (
-            frame.iloc[max(known - window, 0) : known],
-            was_open.iloc[known : target + 1],
-        )
-        seed = np.random.SeedSequence([*key, target])
-        # Hundreds of refits would repeat the warnings of one.
-        with warnings.catch_warnings(), showing(None):
-            warnings.simplefilter("ignore", NortaWarning)
-            try:
-                paths = paths_for(estimator, history, ahead, n_paths, seed, covariates)
-            except InputError as error:
-                rows = counted(len(history), "row")
-                place = f"The forecast of {frame.index[target]} from {rows} failed. "
-                raise type(error)(place + error.message) from error
-        paths = np.asarray(paths, float)
-        if not (was_open.iloc[target] or paths.any()):
+    dropped: Counter[Hashable] = Counter()
+    for trial, target in zip(
+        track(work, "Backtest", len(targets), long=True), targets, strict=True
+    ):
+        paths, known = np.asarray(trial.paths, float), target - horizon + 1
+        if not (was_open[target] or paths.any()):
             continue  # A closed day is no forecast.
         scored.append(target)
-        peers = values[:known][places[:known] == places[target]][-_PEERS:]
+        dropped.update(trial.dropped)
+        closed = max(known - window, 0) + np.array(trial.closed, np.int64)
+        peers = values[baseline.peers(target, np.setdiff1d(np.arange(known), closed))]
+        actual = _with_total(values[target], values[target])
         ours.append(score_paths(_with_total(paths, values[target]), actual))
         theirs.append(score_few(_with_total(peers, values[target]), actual))
+    if dropped:
+        warn(
+            f"The covariate {listing(dropped)} had not varied yet in up to {max(dropped.values())} "
+            f"of the {len(scored)} fits, which therefore went without it.",
+            DataWarning,
+        )
     if not scored:
         raise InputError(
             "Every day to be forecast is closed. Pass a lower " + argument("first") + "."
         )
     actuals = np.array([_with_total(row, row) for row in values[scored]])
     stacked = (Scored(*np.transpose(each, (1, 0, 2))) for each in (ours, theirs))
-    return Backtest(type(model).__name__, horizon, frame.index[scored], actuals, *stacked)
+    return Backtest(
+        type(model).__name__, baseline.name, horizon, frame.index[scored], actuals, *stacked
+    )
 
 
-def _in_order(days: TableLike) -> pd.DataFrame:
-    frame = indexed_by_time(as_frame(days))
-    if others := [
-        label for label, dtype in frame.infer_objects().dtypes.items() if dtype.kind not in "iuf"
-    ]:
-        raise InputError(
-            f"A backtest scores numbers, but column {listing(others)} holds none. Drop it."
-        )
-    index = time_index(frame)
-    return frame if index is None else frame.set_axis(index).sort_index()
-
-
-def _places_in_week(index: pd.Index) -> Ints:
-    """Equal for rows of the same weekday and time of day; and for all rows that have no dates."""
-    if not isinstance(index, pd.DatetimeIndex) or (index[1:] - index[:-1]).min() > pd.Timedelta(
-        weeks=1
-    ):
-        return np.zeros(len(index), np.int64)
-    return np.asarray(index.tz_localize(None).as_unit("us").asi8 % WEEK)
+def _trial(estimator: Model[Any], history: pd.DataFrame, ahead: pd.Series, *rest: Any) -> Trial:
+    # Hundreds of refits would repeat the warnings of one.
+    with without_warnings(), showing(None):
+        try:
+            return paths_for(estimator, history, ahead, *rest)
+        except InputError as error:
+            place = (
+                f"The forecast of {ahead.index[-1]} from {counted(len(history), 'row')} failed. "
+            )
+            raise type(error)(place + error.message) from error
 
 
 def _with_total(values: Floats, actual: Floats) -> Floats:

@@ -31,20 +31,25 @@ def score_paths(paths: Floats, actual: Floats) -> Scored:
 
 
 def score_few(values: Floats, actual: Floats) -> Scored:
-    """For a handful of earlier values, which may be NaN. Student's t gives their interval."""
+    """For a handful of earlier values, which may be NaN.
+
+    Student's t gives their interval. Their CRPS is that of the distribution that they come from,
+    and not of so few draws (Ferro 2014).
+    """
     seen = ~np.isnan(values)
     count = np.where(seen.sum(axis=0) > 1, seen.sum(axis=0), np.nan)
     mean = np.nansum(values, axis=0) / count
     variance = np.nansum((values - mean) ** 2, axis=0) / (count - 1)
     reach = stdtrit(count - 1, (1 + LEVEL) / 2) * np.sqrt(variance * (1 + 1 / count))
-    return Scored(mean, mean - reach, mean + reach, crps(values, actual))
+    return Scored(mean, mean - reach, mean + reach, crps(values, actual, fair=True))
 
 
-def crps(draws: Floats, actual: Floats) -> Floats:
+def crps(draws: Floats, actual: Floats, *, fair: bool = False) -> Floats:
     """The continuous ranked probability score, E|X − y| − ½ E|X − X′|, of each column."""
     count = (~np.isnan(draws)).sum(axis=0).astype(float)
     count[count < 2] = np.nan
     ranks = np.arange(1, len(draws) + 1)[:, None]
-    spread = np.nansum((2 * ranks - count - 1) * np.sort(draws, axis=0), axis=0) / count**2
+    spread = np.nansum((2 * ranks - count - 1) * np.sort(draws, axis=0), axis=0)
+    spread /= count * (count - fair)
     error = np.nansum(np.abs(draws - actual), axis=0) / count
     return np.where(np.isnan(actual), np.nan, error - spread)

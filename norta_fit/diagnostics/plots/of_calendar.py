@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, cast
 
@@ -13,7 +12,7 @@ from norta_fit.containers.arrays import TableLike
 from norta_fit.diagnostics.diagnosis import Diagnosis
 from norta_fit.diagnostics.plots import drawing
 from norta_fit.diagnostics.plots.drawing import BAND, DATA, FAINT, FLAGGED, MODEL
-from norta_fit.errors import DataWarning, InputError, InputTypeError
+from norta_fit.errors import DataWarning, InputError, InputTypeError, without_warnings
 from norta_fit.models import CalendarNorta, fit_of
 from norta_fit.models.calendar.parameters import Parameters
 from norta_fit.models.estimator import Model
@@ -52,7 +51,7 @@ def fan(
     calendar, fit = _calendar(model)
     past = date_index(fit.record.days[-_DAYS_BEHIND:])
     again = bool(fit.covariate_labels) and covariates is None
-    with warnings.catch_warnings(action="ignore", category=DataWarning):
+    with without_warnings(DataWarning):
         dates = past if again else check_count("n_days", n_days, 1)
         totals = calendar.forecast(dates, 1000, 0, covariates=covariates).sum(axis=1).unstack()
     index = past.union(totals.columns)

@@ -15,9 +15,9 @@ import numpy as np
 
 @dataclass(frozen=True)
 class DrawingConstants:
-    #: What is left after a day of a disturbance that lasts a day or two, and a week or two.
-    short_persistence: float = 0.5
-    long_persistence: float = 0.87
+    #: What is left after a day of a disturbance that lasts a few days, and a month or two.
+    short_persistence: float = 0.6
+    long_persistence: float = 0.98
     #: The level's slope fades over about a month.
     slope_damping: float = 0.96
     #: In a long path the level reverts over the length of the data, held within these days. A
@@ -88,6 +88,8 @@ YEARS_KEPT = 20
 
 #: Enough to draw a peak a few days wide in a month, and a few weeks wide in a year.
 MONTH_HARMONICS, YEAR_HARMONICS = 8, 10
+#: A year has only 52 weekends, so their own season is smoother.
+WEEKEND_HARMONICS = 4
 #: With fewer days, a season is the same as a drifting level.
 LEAST_DAYS_FOR_SEASON = 540
 #: And with fewer than two months, so is a monthly cycle.
@@ -104,6 +106,8 @@ LEAST_FOR_NEIGHBOURS = 3
 MOST_LABELS = 50
 #: Twice the log Bayes factor that keeps a term: "positive" for Kass and Raftery (1995).
 TERM_EVIDENCE = 2.0
+#: A trend is carried far beyond the data, so it needs what they call "strong".
+TREND_EVIDENCE = 6.0
 
 # The variance components of the volume
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from norta_fit.containers.arrays import Floats, Ints
-from norta_fit.errors import InputError
+from norta_fit.errors import DataWarning, InputError
 from norta_fit.models.calendar import data_warnings
 from norta_fit.models.calendar.anomalies.structural_zeros import without_structural_zeros
 from norta_fit.models.calendar.columns import day_layout

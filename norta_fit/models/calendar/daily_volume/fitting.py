@@ -267,11 +267,12 @@ def _shown(terms: Terms, found: Posterior, columns: Floats) -> Bools:
 
     def evidence(at: int) -> float:
         own, block = mean[places[at]], covariance[np.ix_(places[at], places[at])]
-        return float(own @ np.linalg.solve(block, own) + np.linalg.slogdet(block / priors[at])[1])
+        size = own @ np.linalg.solve(block, own) + np.linalg.slogdet(block / priors[at])[1]
+        return float(size - terms[at].evidence)
 
     while shown.any():
         weakest, at = min((evidence(at), at) for at in np.flatnonzero(shown).tolist())
-        if weakest > constants.TERM_EVIDENCE:
+        if weakest > 0:
             break
         own, shown[at] = places[at], False
         gain = np.linalg.solve(covariance[np.ix_(own, own)], covariance[own]).T

@@ -22,7 +22,7 @@ from norta_fit.models.calendar.dates.holiday_input import HOLIDAY
 from norta_fit.models.calendar.dates.special_days import SpecialDays
 from norta_fit.text.formatting import counted
 from norta_fit.times.dates import month_bounds, year_of
-from norta_fit.times.weekdays import WEEKDAYS, weekday_of
+from norta_fit.times.weekdays import SATURDAY, WEEKDAYS, weekday_of
 
 _BY_NAME: dict[str, type[Cycle]] = {}
 _LEAP_YEAR = pd.date_range("2000-01-01", "2000-12-31")
@@ -52,7 +52,7 @@ class Recurrence:
     @property
     def is_like_a_holiday(self) -> bool:
         """Whether it is a few days in a year, which matter to the days beside them."""
-        few_dates = self.cycle == DayOfYear.__name__ and self.count <= Fortnight.length
+        few_dates = isinstance(self.own_cycle, DayOfYear) and self.count <= Fortnight.length
         return few_dates or self.own_cycle.group == AroundSpecialDay.group
 
     def on(self, days: Ints, special: SpecialDays) -> Bools:
@@ -284,6 +284,20 @@ class DayOfYear(_Yearly):
         return _from_to(*(f"{date.day} {date.month_name()}" for date in ends))
 
 
+class _InTheWeek(Cycle):
+    """Only from Monday to Friday. A day that many take off is like any other at the weekend."""
+
+    def positions(self, days: Ints, special: SpecialDays) -> Ints:
+        return np.where(weekday_of(days) < SATURDAY, super().positions(days, special), -1)
+
+    def describe(self, first: int, count: int) -> str:
+        return super().describe(first, count) + ", except at the weekend"
+
+
+class DayOfYearInTheWeek(_InTheWeek, DayOfYear):
+    longest = 21
+
+
 class NthWeekdayOfYear(_Yearly):
     """`of` is not empty for the last such weekday of a month."""
 
@@ -307,8 +321,11 @@ def _beside(first: int, count: int, day: str) -> str:
         for at in (first, last)
     ]
     if not first:
-        return day + f" to {ends[1]}" * (count > 1)
-    return f"{_from_to(*ends)} {day}" if last else f"{ends[0]} to {day}"
+        return day + f" and {ends[1]}" * (count > 1)
+    if first > 0 or last < 0:
+        near = f"{min(abs(first), abs(last))} to {max(abs(first), abs(last))} days"
+        return f"{ends[0] if count == 1 else near + ' ' + ends[0].split()[-1]} {day}"
+    return f"{ends[0]} to {ends[1]} {day}" if last else f"{day} and {ends[0]}"
 
 
 class Easter(_Yearly):
@@ -361,6 +378,10 @@ class AroundSpecialDay(Cycle):
         return cls((name,)).recurrence(cls.length // 2, 1)
 
 
+class AroundSpecialDayInTheWeek(_InTheWeek, AroundSpecialDay):
+    pass
+
+
 def cycles_for(days: Ints, special: SpecialDays) -> list[Cycle]:
     """The cycles that come round often enough on these days. Of two that tie, the first wins."""
     if len(days) < 2:
@@ -369,7 +390,8 @@ def cycles_for(days: Ints, special: SpecialDays) -> list[Cycle]:
     weeks = dict.fromkeys([_FIVE_DAYS, *[worked] * (1 < worked.count("1") < 7)])
     working = [(week, *more) for week in weeks for more in [(), (HOLIDAY,)]]
     working = [of for of in working if special.holiday_names or HOLIDAY not in of]
-    cycles = [
+    at_weekends = "1" in worked[SATURDAY:]
+    cycles: list[Cycle] = [
         *(each() for each in (Fortnight, ThreeWeeks, FourWeeks, DayOfMonth, Month, DayOfYear)),
         *(each(of) for each in (TurnOfMonth, TurnOfQuarter) for of in [(), *working]),
         *(PayDay((week, way)) for week in weeks for way in ("before", "after")),
@@ -379,7 +401,8 @@ def cycles_for(days: Ints, special: SpecialDays) -> list[Cycle]:
     span = np.arange(days[0], days[-1] + 1)
     names, times = np.unique(special.names(span), return_counts=True)
     if often := tuple(names[(names != "") & (times >= AroundSpecialDay.least_repeats)]):
-        cycles.append(AroundSpecialDay(often))
+        cycles += [AroundSpecialDay(often), *[AroundSpecialDayInTheWeek(often)] * at_weekends]
+    cycles += [DayOfYearInTheWeek()] * at_weekends
     return [each for each in cycles if len(span) > each.period * (each.least_repeats - 1)]
 
 

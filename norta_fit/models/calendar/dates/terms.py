@@ -24,17 +24,20 @@ from norta_fit.models.calendar.dates.opening import Dates, Opening
 from norta_fit.models.calendar.dates.special_days import OBSERVED
 from norta_fit.text.formatting import name_of
 from norta_fit.times.dates import month_bounds
+from norta_fit.times.weekdays import SATURDAY
 
 #: What a planner calls each effect, and the weights of the term's coefficients that give it.
 Effects: TypeAlias = Iterator[tuple[str, Floats]]
 _BY_NAME: dict[str, type[Term]] = {}
-_YEAR, _ONE, _SATURDAY = 365.2425, np.ones(1), 5
+_YEAR, _ONE = 365.2425, np.ones(1)
 
 
 @dataclass(frozen=True)
 class Term:
     #: Its effects' `group` in the table of effects.
     group: ClassVar[str]
+    #: Twice the log Bayes factor that keeps it.
+    evidence: ClassVar[float] = constants.TERM_EVIDENCE
 
     def __init_subclass__(cls) -> None:
         _BY_NAME[cls.__name__] = cls  # The name is the term's in a saved file.
@@ -143,6 +146,23 @@ class YearlyCycle(Fourier):
 
 
 @dataclass(frozen=True)
+class WeekendSeason(YearlyCycle):
+    """How the season of the weekends differs from that of the other days."""
+
+    def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
+        return super().columns(dates, covariates) * (dates.weekdays >= SATURDAY)[:, None]
+
+    def prior_size(self, noise: float) -> float:
+        return 0.4 * noise
+
+    def effects(self, coefficients: Floats) -> Effects:
+        return ((f"weekends in {name}", each) for name, each in super().effects(coefficients))
+
+    def subject(self, opening: Opening) -> str:
+        return ""
+
+
+@dataclass(frozen=True)
 class AfterClosure(Term):
     group = "special days"
     #: What a closed day is called, and the share of the effect that the second day has.
@@ -231,7 +251,7 @@ class DaysOff(NamedHolidays):
 
     def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
         observed = dates.names[:, None] == np.array([n + OBSERVED for n in self.names], object)
-        own = super().columns(dates, covariates) & (dates.weekdays < _SATURDAY)[:, None]
+        own = super().columns(dates, covariates) & (dates.weekdays < SATURDAY)[:, None]
         return np.asarray(own | observed)
 
 
@@ -242,7 +262,7 @@ class WeekendHoliday(Term):
     group, is_of_holiday = "special days", True
 
     def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
-        return np.asarray((dates.day_types == HOLIDAY) & (dates.weekdays >= _SATURDAY))
+        return np.asarray((dates.day_types == HOLIDAY) & (dates.weekdays >= SATURDAY))
 
     def prior_size(self, noise: float) -> float:
         return 0.15
@@ -274,7 +294,7 @@ class Recurring(Recurrence, Term):
 class Trend(Term):
     """Steady growth between two days. After them it fades over `reach` days."""
 
-    group = "trend"
+    group, evidence = "trend", constants.TREND_EVIDENCE
     first: int
     last: int
     reach: int
@@ -408,6 +428,8 @@ def terms_for(opening: Opening, dates: Dates, covariates: Covariates) -> Terms:
         terms.append(MonthlyCycle(constants.MONTH_HARMONICS))
     if has_season(opening, dates.days):
         terms.append(YearlyCycle(constants.YEAR_HARMONICS))
+        if any(opening.weekdays[SATURDAY:]) and any(opening.weekdays[:SATURDAY]):
+            terms.append(WeekendSeason(constants.WEEKEND_HARMONICS))
     if last - first >= constants.LEAST_DAYS_FOR_TREND:
         step = constants.DAYS_PER_SLOPE
         ends = tuple(range(last - 2 * step, first + step, -step))
@@ -436,7 +458,7 @@ def _of_special_days(opening: Opening, dates: Dates) -> Iterator[Term]:
     holidays = [name.removesuffix(OBSERVED) for name in names if name in special.holiday_names]
     if named := tuple(name for name in dict.fromkeys(holidays) if name != HOLIDAY):
         yield DaysOff(named)
-    if holidays and any(opening.weekdays[_SATURDAY:]):
+    if holidays and any(opening.weekdays[SATURDAY:]):
         yield from [WeekendHoliday(), *[NamedHolidays(named)] * bool(named)]
 
 
