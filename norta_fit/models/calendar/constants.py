@@ -114,6 +114,8 @@ TREND_EVIDENCE = 6.0
 #: The prior medians of their standard deviations, in units of the noise in the data. The slower a
 #: component, the more its innovations add up, and so the smaller they are.
 PRIOR_SIZES = np.array([0.7, 0.4, 0.15, 0.1, 0.004, 0.015])
+#: Where terms take the season and the trend, the level and its slope have less to carry.
+PRIOR_SIZES_WITH_SEASON = PRIOR_SIZES * [1, 1, 1, 0.3, 0.3, 1]
 #: The prior's standard deviation of a log variance: a size may well be off by a factor of 5.
 PRIOR_SPREAD = 2.0
 #: Of the first level about the data's median: so wide that the data alone tell it.
@@ -163,8 +165,8 @@ OUTLIER_Z = 3.5
 OUTLIER_MISFIT = 2.5
 #: Days past this many times the usual chi-square count less in the profile.
 DOWNWEIGHTED_MISFIT = 2.0
-#: A level shift lasts at least so many days.
-LEVEL_SHIFT_DAYS = 4
+#: A level shift holds on at least so many days, each within so many standard errors of it.
+LEVEL_SHIFT_DAYS, LEVEL_SHIFT_FIT = 4, 2.5
 #: Fewer days of zeros are an outage, which should come back in the paths. With the second number
 #: of days at the end of the data, a part of the centre has closed for good.
 STRUCTURAL_ZERO_DAYS, CLOSED_FOR_GOOD_DAYS = 4, 8

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from norta_fit.containers.arrays import Floats, Ints
-from norta_fit.models.calendar.constants import LEVEL_SHIFT_COST, OUTLIER_COST
+from norta_fit.models.calendar.constants import LEVEL_SHIFT_COST, LEVEL_SHIFT_DAYS, OUTLIER_COST
 from norta_fit.models.calendar.daily_volume.precision import Precision
 from norta_fit.models.calendar.dates.cycles import Cycle, Recurrence, cycles_for
 from norta_fit.models.calendar.dates.opening import Dates
@@ -46,6 +46,8 @@ class Candidates:
             np.full(n_days, each)
             for each in (OUTLIER_COST, LEVEL_SHIFT_COST, LEVEL_SHIFT_COST + 2 * np.log(7))
         ]
+        # The days before a shift that are too few for a level of their own are outliers.
+        costs[1][: LEVEL_SHIFT_DAYS - 1] = np.inf
         self._cycles: list[tuple[Cycle, Ints, sparse.csr_array, Ints, Ints]] = []
         for cycle in cycles_for(dates.days, dates.special_days):
             positions = cycle.positions(dates.days, dates.special_days)

@@ -11,9 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from norta_fit.containers.arrays import Floats
+from norta_fit.containers.arrays import Bools, Floats
 from norta_fit.models.calendar import constants
-from norta_fit.models.calendar.anomalies.candidates import Candidates, Explanation, Outlier
+from norta_fit.models.calendar.anomalies.candidates import (
+    Candidates,
+    Explanation,
+    LevelShift,
+    Outlier,
+)
 from norta_fit.models.calendar.daily_volume.precision import Precision
 from norta_fit.models.calendar.dates.cycles import Recurrence
 
@@ -27,9 +32,13 @@ class Selected(NamedTuple):
     size: float
 
 
-def select(candidates: Candidates, precision: Precision, values: Floats) -> list[Selected]:
+def select(
+    candidates: Candidates, precision: Precision, values: Floats
+) -> tuple[list[Selected], Floats]:
+    """The recurrences and the level shifts; and for each day, its size as an outlier."""
     stepwise = _Stepwise(candidates, precision, values)
     stepwise.forward()
+    stepwise.allow_for_tails()
     stepwise.backward()
     # One that was picked early may have the wrong first or last day.
     for number in list(stepwise.chosen):
@@ -38,7 +47,26 @@ def select(candidates: Candidates, precision: Precision, values: Floats) -> list
             stepwise.forward()
     stepwise.backward()
     chosen = zip(stepwise.chosen, stepwise.columns, stepwise.coefficients(), strict=True)
-    return [Selected(candidates.meaning(number), *rest) for number, *rest in chosen]
+    found = [Selected(candidates.meaning(number), column, size) for number, column, size in chosen]
+    passing = _passing(found, stepwise.squares() < constants.LEVEL_SHIFT_FIT**2)
+    outliers = sum((found[at].column * found[at].size for at in passing), np.zeros(len(values)))
+    return [each for at, each in enumerate(found) if at not in passing], outliers
+
+
+def _passing(found: list[Selected], fits: Bools) -> set[int]:
+    """The outliers, and the shifts that hold for too few days to be told from outliers."""
+    places = {at for at, each in enumerate(found) if isinstance(each.meaning, Outlier)}
+    shifts = {at for at, each in enumerate(found) if isinstance(each.meaning, LevelShift)}
+    for at in sorted(shifts):
+        own, least = found[at], constants.LEVEL_SHIFT_DAYS
+        if own.column @ fits < least:
+            places.add(at)
+        for other in shifts - places - {at}:
+            between = np.count_nonzero(own.column != found[other].column)
+            undone = abs(own.size + found[other].size) < abs(own.size) / 2
+            if between < least and undone and at not in places:
+                places |= {at, other}
+    return places
 
 
 class _Stepwise:
@@ -48,7 +76,7 @@ class _Stepwise:
         self._candidates, self._precision, self._values = candidates, precision, values
         self._scores = candidates.sums(precision.times(values))
         self._information = candidates.information(precision)
-        self._costs = candidates.costs.copy()
+        self._costs, self._dispersion = candidates.costs.copy(), 1.0
         self.chosen: list[int] = []
         #: Shape (chosen, days): their columns, and the precision times those.
         self.columns = self._weighted = np.empty((0, len(values)))
@@ -57,6 +85,18 @@ class _Stepwise:
 
     def coefficients(self) -> Floats:
         return np.asarray(self._covariance @ (self._weighted @ self._values))
+
+    def squares(self) -> Floats:
+        """Each day's leave-one-out residual in standard errors, squared; an outlier's is its cost."""
+        own = slice(len(self._values))
+        squares = self._scores[own] ** 2 / np.maximum(self._information[own], _RIDGE)
+        squares[[number for number in self.chosen if number < own.stop]] = constants.OUTLIER_COST
+        return squares
+
+    def allow_for_tails(self) -> None:
+        """Raise the costs: the variances leave out wild days, but chance patterns have them too."""
+        self._dispersion = max(float(self.squares().mean()), 1)
+        self._costs *= self._dispersion
 
     def forward(self) -> None:
         while True:
@@ -74,7 +114,7 @@ class _Stepwise:
     def backward(self) -> None:
         while self.chosen:
             saved = self.coefficients() ** 2 / self._covariance.diagonal()
-            saved -= self._candidates.costs[self.chosen]
+            saved -= self._candidates.costs[self.chosen] * self._dispersion
             if saved.min() >= 0:
                 return
             self.remove(self.chosen[int(saved.argmin())])
@@ -122,7 +162,9 @@ class _Stepwise:
 
         def deviance(size: float) -> float:
             variances = 1 / information + (constants.REPEAT_SPREAD * size) ** 2
-            return float(np.minimum((sizes - size) ** 2 / variances, as_anomaly).sum())
+            return float(
+                np.minimum((sizes - size) ** 2 / variances, as_anomaly * self._dispersion).sum()
+            )
 
         rest = np.arange(len(sizes)) != clearest
         z = (

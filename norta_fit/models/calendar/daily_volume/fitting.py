@@ -6,7 +6,7 @@ import numpy as np
 
 from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.models.calendar import constants
-from norta_fit.models.calendar.anomalies.candidates import Candidates, LevelShift, Outlier
+from norta_fit.models.calendar.anomalies.candidates import Candidates, LevelShift
 from norta_fit.models.calendar.anomalies.selection import Selected, select
 from norta_fit.models.calendar.daily_volume.likelihood import (
     MarginalLikelihood,
@@ -107,7 +107,8 @@ class _VolumeFitting:
 
     def _fit(self, terms: Terms, columns: Floats, candidates: Candidates) -> None:
         size, self._selected = self._working.size, list[Selected]()
-        typical = np.append(constants.PRIOR_SIZES * size, terms.prior_sizes(size)) ** 2
+        sizes = constants.PRIOR_SIZES_WITH_SEASON if terms.has_season else constants.PRIOR_SIZES
+        typical = np.append(sizes * size, terms.prior_sizes(size)) ** 2
         likelihood = MarginalLikelihood(
             self._model, self._dates.days, columns, terms.numbers, typical
         )
@@ -141,16 +142,14 @@ class _VolumeFitting:
     def _select(self, likelihood: MarginalLikelihood, candidates: Candidates) -> bool:
         """Select afresh, with no day downweighted, and say whether the model has changed."""
         seen = self._observations(self._working.for_selection(), 0.0)
-        found = select(candidates, likelihood.precision(seen), seen.values)
-        lasting = [each for each in found if _lasts(each)]
+        lasting, passing = select(candidates, likelihood.precision(seen), seen.values)
         if {each.meaning for each in lasting} == {each.meaning for each in self._selected}:
             return False
         self._selected, n_days = lasting, len(seen.values)
         columns = np.reshape([each.column for each in lasting], (-1, n_days)).T
         likelihood.extend(columns, np.array(list(map(_prior_variance, lasting))))
         if not self._working.factor.variance:
-            passing = (each.column * each.size**2 for each in found if not _lasts(each))
-            self._working.extra = sum(passing, np.zeros(n_days))
+            self._working.extra = passing**2
         return True
 
     def filtered(self, terms: Terms, columns: Floats) -> tuple[Volume, VolumeResiduals]:
@@ -239,13 +238,6 @@ class _VolumeFitting:
         everywhere = np.full(len(self._seen), otherwise)
         everywhere[self._seen] = values
         return everywhere
-
-
-def _lasts(found: Selected) -> bool:
-    """A shift with a few days on one side is so many outliers, as far as anyone can tell."""
-    if isinstance(found.meaning, LevelShift):
-        return min(found.column.sum(), found.meaning.place) >= constants.LEVEL_SHIFT_DAYS
-    return not isinstance(found.meaning, Outlier)
 
 
 def _prior_variance(found: Selected) -> float:

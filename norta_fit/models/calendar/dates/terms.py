@@ -401,6 +401,10 @@ class Terms(tuple[Term, ...]):
         """The term of each column."""
         return np.repeat(np.arange(len(self)), [term.width for term in self])
 
+    @property
+    def has_season(self) -> bool:
+        return any(isinstance(term, YearlyCycle) for term in self)
+
     def in_group(self, group: str) -> Bools:
         """For each column."""
         return np.array([term.group == group for term in self])[self.numbers]
@@ -426,7 +430,7 @@ def terms_for(opening: Opening, dates: Dates, covariates: Covariates) -> Terms:
     terms: list[Term] = [Weekday()]
     if last - first >= constants.LEAST_DAYS_FOR_MONTH:
         terms.append(MonthlyCycle(constants.MONTH_HARMONICS))
-    if has_season(opening, dates.days):
+    if _shows_a_season(opening, dates.days):
         terms.append(YearlyCycle(constants.YEAR_HARMONICS))
         if any(opening.weekdays[SATURDAY:]) and any(opening.weekdays[:SATURDAY]):
             terms.append(WeekendSeason(constants.WEEKEND_HARMONICS))
@@ -437,7 +441,7 @@ def terms_for(opening: Opening, dates: Dates, covariates: Covariates) -> Terms:
     return Terms([*terms, *_of_special_days(opening, dates), *_of_covariates(covariates, dates)])
 
 
-def has_season(opening: Opening, days: Ints) -> bool:
+def _shows_a_season(opening: Opening, days: Ints) -> bool:
     """Whether these open days are enough to tell a yearly season from a drifting level."""
     span = np.arange(days[0], days[-1] + 1)
     share = len(days) / max(opening.on(span).is_open.sum(), 1)

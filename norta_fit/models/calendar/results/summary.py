@@ -10,7 +10,6 @@ import pandas as pd
 from norta_fit.containers.arrays import Floats
 from norta_fit.models.calendar.constants import LEAST_DAYS_FOR_SEASON
 from norta_fit.models.calendar.dates.holiday_input import HOLIDAY
-from norta_fit.models.calendar.dates.terms import YearlyCycle
 from norta_fit.models.calendar.parameters import Parameters
 from norta_fit.models.calendar.sampling.paths import volume_moments
 from norta_fit.models.fitted.summary import Summary, make_summary
@@ -71,7 +70,7 @@ def summarise_calendar(fit: Parameters, effects: pd.DataFrame, outliers: pd.Data
         facts["Profile changes"] = "around " + enumeration(list(map(date_text, days[changes])), 6)
     if hidden := _not_selected(fit):
         facts["No effect found"] = enumeration(hidden, len(hidden))
-    if not any(isinstance(term, YearlyCycle) for term in fit.terms):
+    if not fit.terms.has_season:
         facts["Not fitted"] = (
             f"a smooth yearly season, which takes {LEAST_DAYS_FOR_SEASON} days of data. If there is "
             "one, forecasts beyond a few weeks miss it."
