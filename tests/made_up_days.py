@@ -33,3 +33,10 @@ def weekdays(count, start="2023-01-02"):
 def totals(paths):
     """Shape (paths, dates)."""
     return paths.sum(axis=1).unstack().to_numpy()
+
+
+def daily(dates, means, seed=0, noise=0.05):
+    """One column of Poisson counts, whose rates vary by `noise` about their means."""
+    rng = np.random.default_rng(seed)
+    rates = np.asarray(means, float) * rng.gamma(noise**-2, noise**2, len(dates))
+    return pd.DataFrame({"calls": rng.poisson(rates)}, dates)

@@ -16,28 +16,41 @@ _HABITS = ("dayfirst", "date_format", "decimal", "thousands", "encoding")
 
 
 def add_holidays(parser: argparse._ActionsContainer) -> None:
-    help = "a country such as US or CA-QC, dates, or a table of dates and perhaps their kinds"
+    help = "any of: a code such as US or CA-QC, dates, a table of dates and perhaps their kinds"
     parser.add_argument("--holidays", **flags.LIST, metavar="WHICH", help=help)
 
 
 def add_covariates(parser: argparse._ActionsContainer) -> None:
-    help = "for a calendar: a table of numbers by date, such as the weather"
+    help = "for a calendar: a table of numbers or labels by date, such as the weather"
     parser.add_argument("--covariates", type=InputFile, metavar="FILE", help=help)
+
+
+def add_columns_are(parser: argparse._ActionsContainer) -> None:
+    help = "what the columns are, if their names leave that in doubt"
+    parser.add_argument("--columns-are", choices=("types", "periods"), help=help)
+
+
+def calendar_of(args: argparse.Namespace) -> nf.CalendarNorta:
+    return nf.CalendarNorta(holidays_of(args), columns=args.columns_are)
 
 
 def holidays_of(args: argparse.Namespace) -> Any:
     """The `holidays=` argument."""
-    words = args.holidays or []
-    if len(words) != 1 or (words[0][:1].isdigit() and not os.path.exists(words[0])):
-        return words or None
-    if not os.path.exists(words[0]) and "." not in words[0]:
-        return words[0]
-    InputFile(words[0]).check()
-    table = nf.read_table(words[0], **flags.chosen(args, *_HABITS))
+    parts = [_holidays_in(word, args) for word in args.holidays or []]
+    is_a_date = len(parts) == 1 and isinstance(parts[0], str) and parts[0][:1].isdigit()
+    return parts[0] if len(parts) == 1 and not is_a_date else parts or None
+
+
+def _holidays_in(word: str, args: argparse.Namespace) -> Any:
+    """A code or a date as it is, or what a file holds."""
+    if not os.path.exists(word) and (word[:1].isdigit() or "." not in word):
+        return word
+    InputFile(word).check()
+    table = nf.read_table(word, **flags.chosen(args, *_HABITS))
     table = table[sorted(table, key=lambda name: table[name].dtype.kind != "M")]
     if table.shape[1] > 2 or table.iloc[:, 0].dtype.kind != "M":
         raise InputError(
-            f"{words[0]} must have a column of dates, and at most one more, with their kinds."
+            f"{word} must have a column of dates, and at most one more, with their kinds."
         )
     dates = table.iloc[:, 0]
     return list(dates) if table.shape[1] == 1 else dict(zip(dates, table.iloc[:, 1], strict=True))

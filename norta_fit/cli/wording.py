@@ -25,6 +25,7 @@ _SAME_NAME = (
 #: Advice for an option that is not here gets its own name, with dashes, as its flag.
 FLAGS = {name: "--" + name.replace("_", "-") for name in _SAME_NAME.split()} | {
     **{name: f"--{name}" for name in ("covariates", "dates", "first", "holidays", "horizon")},
+    "columns_are": "--columns-are",
     "marginals": "--family",
     "n_components": "--components",
     "n_jobs": "--jobs",

@@ -107,7 +107,7 @@ class Diagnosis:
         self._found = advise(evidence, tables)
         self.findings = _findings_table(self._found, str)
         self.remedies = [remedies_of(each.what_to_do) for each in self._found]
-        self.checks = _overview(tables)
+        self.checks = _overview(tables, len(evidence.faults))
         self.passed = PROBLEM not in set(self.findings["status"])
         self.basis = evidence.basis
         self.verdict = self._verdict()
@@ -277,10 +277,11 @@ def _checks(evidence: Evidence) -> list[Check]:
     return [each for each in (*checks, TailCheck(evidence), GroupCheck.of(evidence)) if each]
 
 
-def _overview(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+def _overview(tables: Mapping[str, pd.DataFrame], n_faults: int) -> pd.DataFrame:
     rows = []
     for check, (names, question) in _CHECKS.items():
-        if found := [status for name in names for status in tables[name]["status"].tolist()]:
+        found = [status for name in names for status in tables[name]["status"].tolist()]
+        if found := found + [PROBLEM] * n_faults * (check == "dates"):
             status = next(each for each in (PROBLEM, MINOR, OK, UNTESTED) if each in found)
             flagged = found.count(PROBLEM) + found.count(MINOR)
             rows.append((check, question, len(found) - found.count(UNTESTED), flagged, status))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,7 @@ from norta_fit.diagnostics.row_labels import moments_of
 from norta_fit.errors import InputError
 from norta_fit.models import Estimator, can
 from norta_fit.models.estimator import observe
-from norta_fit.models.protocol import ForecastsSteps
+from norta_fit.models.protocol import Fault, ForecastsSteps
 from norta_fit.models.series.periods import Periods
 from norta_fit.models.table.marginal_choice import refit_column
 from norta_fit.sampling import RandomStream, Seed
@@ -67,6 +67,11 @@ class Evidence:
     def can(self, protocol: type) -> bool:
         """Whether the model meets a protocol."""
         return can(self.model, protocol)
+
+    @property
+    def faults(self) -> Sequence[Fault]:
+        """What the model's own check of these data found."""
+        return self._seen.faults
 
     @property
     def all_values(self) -> Floats:

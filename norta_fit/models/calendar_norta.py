@@ -259,7 +259,7 @@ class CalendarNorta(Model[CalendarFit]):
 
     @property
     def components_(self) -> pd.DataFrame:
-        """For each open day of the data: the `level`, and factors that make it the `fitted` mean."""
+        """For each open day of the data: the `level`, and factors that give the `fitted` mean."""
         return components_table(self._fit)
 
     def summary(self) -> Summary:

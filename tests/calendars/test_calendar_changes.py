@@ -1,5 +1,7 @@
 """A centre that changes: its level, its hours, its queues and its open days."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -109,3 +111,39 @@ def test_a_covariate_far_out_of_range_is_pointed_out():
 def test_months_are_not_days():
     with pytest.raises(nf.InputError, match="more than a week apart"):
         nf.CalendarNorta().fit(made_up_days(pd.date_range("2020-01-01", periods=40, freq="MS")))
+
+
+EVERY_DAY = pd.date_range("2023-01-02", periods=364)
+
+
+@pytest.mark.parametrize("has_zeros", [True, False])
+@pytest.mark.parametrize("weeks", [4, 8, 30])
+@pytest.mark.parametrize("opens", [True, False])
+def test_a_weekday_that_opens_or_closes(opens, weeks, has_zeros):
+    shut = (EVERY_DAY.day_of_week == 5) & ((np.arange(364) >= 364 - 7 * weeks) != opens)
+    days = made_up_days(EVERY_DAY, factor=~shut)[~shut | has_zeros]
+    with warnings.catch_warnings(action="ignore", category=nf.DataWarning):
+        paths = totals(nf.CalendarNorta().fit(days).forecast(EVERY_DAY[-7:].shift(7), 2000, 0))
+    expected = 2000 * WEEKDAYS * np.where(np.arange(7) == 5, opens, 1)
+    np.testing.assert_allclose(paths.mean(axis=0), expected, rtol=0.07)
+    assert (paths.std(axis=0) <= 0.1 * expected).all()
+
+
+@pytest.mark.parametrize(("n_days", "weekday"), [(10, None), (100, None), (70, 4)])
+def test_a_lasting_change_of_the_profile_lasts(n_days, weekday):
+    days, expected = DAYS.copy(), USUAL.copy()
+    for table, recent in ((days, np.arange(200) >= 200 - n_days), (expected, True)):
+        rows = recent & ((table.index.day_of_week == weekday) | (weekday is None))
+        table[rows] = table[rows].to_numpy()[:, ::-1]
+    model = nf.CalendarNorta().fit(days)
+    np.testing.assert_allclose(model.predict(20), expected, rtol=0.1)
+    np.testing.assert_allclose(model.predict(DATES[:20]).mean(), USUAL.mean(), rtol=0.06)
+    assert "Profile changes: around" in model.summary()
+    assert len(model.odd_days_) <= 1
+
+
+def test_a_forecast_starts_after_the_last_row():
+    days = DAYS.copy()
+    days.iloc[-6:] = 0
+    model = fit(days, "no arrivals at all")
+    assert model.predict(1).index[0] == model.sample(1).index[0] == USUAL.index[0]

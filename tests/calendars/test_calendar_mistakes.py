@@ -61,7 +61,8 @@ def test_holidays_that_cannot_be_read(given, message):
     ("column", "message"),
     [
         (1.0, "same on every open day"),
-        ("dry", "not numbers"),
+        ("dry", "same on every open day"),
+        (["n/a", *map(str, range(39))], "not numbers, nor up to 50 labels"),
         ([np.nan, *range(39)], "no value for 2023-01-02"),
     ],
 )

@@ -10,11 +10,13 @@ from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 import norta_fit as nf
 from norta_fit.models import fit_of
-from norta_fit.models.calendar.constants import DIFFUSE_VARIANCE, PRIOR_SPREAD, DrawingConstants
+from norta_fit.models.calendar.anomalies.candidates import Candidates
+from norta_fit.models.calendar.constants import PRIOR_SPREAD, DrawingConstants
 from norta_fit.models.calendar.daily_volume import state_space
-from norta_fit.models.calendar.daily_volume.fitting import linearise
 from norta_fit.models.calendar.daily_volume.forecast_distribution import ForecastDistribution
-from norta_fit.models.calendar.daily_volume.likelihood import MarginalLikelihood
+from norta_fit.models.calendar.daily_volume.likelihood import MarginalLikelihood, Observations
+from norta_fit.models.calendar.daily_volume.working_values import linearise
+from norta_fit.models.calendar.dates.opening import Opening
 from norta_fit.times.weekdays import weekday_of
 
 MODEL = state_space.StateSpace(DrawingConstants())
@@ -23,18 +25,18 @@ DAYS = np.array([0, 1, 2, 5, 7, 8, 9, 14, 15, 21, 40, 41, 42, 49])
 LOADINGS = state_space.loadings(weekday_of(DAYS), np.empty((len(DAYS), 0)))
 
 
-def test_the_kernels_are_those_of_the_state():
-    step, added = (MODEL.transition, MODEL.innovation_covariance(VARIANCES))
-    states = [MODEL.initial_covariance(VARIANCES)]
-    for _ in range(DAYS[-1]):
-        states.append(step @ states[-1] @ step.T + added)
-    kernel = (
-        np.tensordot(VARIANCES[1:], MODEL.covariances(DAYS, weekday_of(DAYS))[1:], 1)
-        + DIFFUSE_VARIANCE
-    )
-    for i, j in zip(*np.tril_indices(len(DAYS)), strict=True):
-        between = np.linalg.matrix_power(step, DAYS[i] - DAYS[j]) @ states[DAYS[j]]
-        assert kernel[i, j] == pytest.approx(LOADINGS[i] @ between @ LOADINGS[j])
+def plain_covariance(variances, days):
+    """Of the log volumes without their noise, by the state's own recursion."""
+    step, added = MODEL.transition, MODEL.innovation_covariance(variances)
+    rows = state_space.loadings(weekday_of(days), np.empty((len(days), 0)))
+    state, with_days = MODEL.initial_covariance(variances), np.zeros((len(step), len(days)))
+    matrix = np.zeros((len(days), len(days)))
+    for day in range(days[0], days[-1] + 1):
+        for at in np.flatnonzero(days == day):
+            with_days[:, at] = state @ rows[at]
+            matrix[at] = rows[at] @ with_days
+        state, with_days = step @ state @ step.T + added, step @ with_days
+    return matrix + np.tril(matrix, -1).T
 
 
 def test_the_filter_agrees_with_statsmodels():
@@ -61,28 +63,51 @@ def test_the_filter_agrees_with_statsmodels():
     np.testing.assert_allclose(ours.covariance, result.filtered_state_cov[..., -1], atol=1e-10)
 
 
-def test_the_variances_maximise_a_plain_marginal_likelihood():
-    rng = np.random.default_rng(1)
-    features, values = rng.normal(size=(len(DAYS), 3)), rng.normal(size=len(DAYS))
-    groups, typical = np.array([0, 0, 1]), np.append(VARIANCES, [0.5, 0.1])
+@pytest.fixture
+def stretches(monkeypatch):
+    """A likelihood with several seams and a long gap, and its covariance by a plain reference."""
+    monkeypatch.setattr("norta_fit.models.calendar.daily_volume.likelihood._STRETCH", 10)
+    rng, days = np.random.default_rng(1), np.r_[DAYS, 150:175]
+    columns, values = rng.normal(size=(len(days), 3)), rng.normal(size=len(days))
+    terms, typical = np.array([0, 0, 1]), np.append(VARIANCES, [0.5, 0.1])
+    seen = Observations(values, np.full(len(days), 0.1), rng.uniform(0.5, 2, len(days)))
 
-    def covariance(logs):
-        kernel = (
-            np.tensordot(np.exp(logs[:6]), MODEL.covariances(DAYS, weekday_of(DAYS)), 1)
-            + DIFFUSE_VARIANCE
-        )
-        return kernel + (features * np.exp(logs[6:])[groups]) @ features.T + 0.1 * np.eye(len(DAYS))
+    def covariance(variances):
+        own = np.diag(seen.known + variances[0] * seen.noise_factors)
+        return plain_covariance(variances, days) + own + columns * variances[6:][terms] @ columns.T
+
+    return days, MarginalLikelihood(MODEL, days, columns, terms, typical), seen, covariance, typical
+
+
+def test_the_variances_maximise_a_plain_marginal_likelihood(stretches):
+    _, likelihood, seen, covariance, typical = stretches
 
     def loss(logs):
         prior = stats.norm(np.log(typical), PRIOR_SPREAD).logpdf(logs).sum()
-        return -stats.multivariate_normal(cov=covariance(logs)).logpdf(values) - prior
+        return -stats.multivariate_normal(cov=covariance(np.exp(logs))).logpdf(seen.values) - prior
 
-    likelihood = MarginalLikelihood(MODEL, DAYS, features, groups, typical)
-    found = likelihood.maximise(values, np.full(len(DAYS), 0.1), np.ones(len(DAYS)))
+    found = likelihood.maximise(seen)
     assert loss(np.log(found.variances)) < optimize.minimize(loss, np.log(typical)).fun + 0.01
-    matrix = covariance(np.log(found.variances))
-    predicted = matrix[0, 1:] @ np.linalg.solve(matrix[1:, 1:], values[1:])
-    assert found.residuals[0] == pytest.approx(values[0] - predicted)
+    inverse = np.linalg.inv(covariance(found.variances))
+    np.testing.assert_allclose(found.residual_variances, 1 / inverse.diagonal())
+    np.testing.assert_allclose(found.residuals, inverse @ seen.values / inverse.diagonal())
+    lasting = covariance(found.variances * [0, 0, 0, 1, 1, 1, 1, 1]) - np.diag(seen.known)
+    np.testing.assert_allclose(found.smoothed, lasting @ inverse @ seen.values)
+
+
+def test_every_candidate_has_the_score_and_information_of_plain_least_squares(stretches):
+    days, likelihood, seen, covariance, _ = stretches
+    inverse = np.linalg.inv(covariance(likelihood.maximise(seen).variances))
+    candidates = Candidates(Opening.of("US", days, np.ones(len(days)), 45).on(days))
+    columns = np.array([candidates.column(at) for at in range(len(candidates.costs))])
+    precision = likelihood.precision(seen)
+    assert columns.max() == 1
+    np.testing.assert_allclose(
+        candidates.information(precision), (columns @ inverse * columns).sum(axis=1), atol=1e-7
+    )
+    np.testing.assert_allclose(
+        candidates.sums(precision.times(seen.values)), columns @ inverse @ seen.values, atol=1e-7
+    )
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)

@@ -95,4 +95,6 @@ def test_rows_of_zeros_for_closed_weekdays_change_no_score():
 @pytest.mark.slow
 def test_a_covariate_may_begin_after_the_first_fit():
     promotion = pd.DataFrame({"promotion": np.arange(70) == 66}, DAYS.index)
-    assert len(nf.backtest(nf.CalendarNorta(), DAYS, 64, covariates=promotion).forecasts) == 6
+    result = nf.backtest(nf.CalendarNorta(), DAYS, 64, covariates=promotion)
+    assert len(result.forecasts) == 6
+    assert "'promotion' had not varied yet in 3 fits" in " ".join(str(result).split())

@@ -24,7 +24,7 @@ OTHERS = {
     },
     nf.Varta: {**FITTING, "order": 3, "period": 4},
     nf.NortaMixture: {**SHARED, "n_components": 3, "by": "09:00"},
-    nf.CalendarNorta: {"holidays": ["2024-03-05"]},
+    nf.CalendarNorta: {"holidays": ["2024-03-05"], "columns": "types"},
 }
 OWN = {nf.Varta: {"order": 1}, nf.NortaMixture: {"n_components": 2}}
 

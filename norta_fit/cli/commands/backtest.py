@@ -6,7 +6,13 @@ import argparse
 
 import norta_fit as nf
 from norta_fit.cli import flags
-from norta_fit.cli.calendar_input import add_covariates, add_holidays, covariates_of, holidays_of
+from norta_fit.cli.calendar_input import (
+    add_columns_are,
+    add_covariates,
+    add_holidays,
+    calendar_of,
+    covariates_of,
+)
 from norta_fit.cli.parser import Command, UsageError
 from norta_fit.cli.paths import InputTable, OutputFile, SideTableOutput
 from norta_fit.cli.results import Result
@@ -31,7 +37,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--step", type=flags.whole(1), metavar="N", help="score only every Nth day, to save time")
     add("--paths", type=flags.whole(2), default=1000, metavar="N", help="how many (default: 1000)")
     add("--seed", type=flags.whole(0), default=0, metavar="N", help="of the paths (default: 0)")
+    add("--jobs", type=flags.whole(), metavar="N", help="processes; -1 for every core (default: 1)")
     add_holidays(parser)
+    add_columns_are(parser)
     add_covariates(parser)
     flags.add_index(parser)
     add = parser.add_argument_group("what to write").add_argument
@@ -51,16 +59,15 @@ def run(args: argparse.Namespace) -> Result:
 
     figure = args.plot and require("matplotlib.figure", "plot").Figure((9, 4), layout="constrained")
     if args.table is not None:
-        if args.holidays:
-            raise UsageError(
-                "A saved model has its own holidays. Leave out --holidays or the model."
-            )
+        if args.holidays or args.columns_are:
+            what, flag = ("holidays", "holidays") if args.holidays else ("columns", "columns-are")
+            raise UsageError(f"A saved model has its own {what}. Leave out --{flag} or the model.")
         model = nf.load(args.model)
         days = read_for(model, args, args.table)
     elif args.model.lower().endswith(".json"):
         raise UsageError("Name the table of days after the model.")
     else:
-        model = nf.CalendarNorta(holidays_of(args))
+        model = calendar_of(args)
         days, _ = read_variables(args, args.model, None, with_dates=True)
     result = nf.backtest(
         model,
@@ -69,6 +76,7 @@ def run(args: argparse.Namespace) -> Result:
         n_paths=args.paths,
         covariates=covariates_of(args),
         random_state=args.seed,
+        n_jobs=args.jobs,
     )
     if args.output is not None:
         nf.write_table(result.forecasts, args.output, index=True)

@@ -9,7 +9,13 @@ from typing import Any
 
 import norta_fit as nf
 from norta_fit.cli import flags
-from norta_fit.cli.calendar_input import add_covariates, add_holidays, covariates_of, holidays_of
+from norta_fit.cli.calendar_input import (
+    add_columns_are,
+    add_covariates,
+    add_holidays,
+    calendar_of,
+    covariates_of,
+)
 from norta_fit.cli.commands import build
 from norta_fit.cli.marginal_text import parse_marginal
 from norta_fit.cli.model_io import add_model_output, save_and_summarise
@@ -68,6 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     help = "model weekdays, holidays, the month and a drifting level"
     group.add_argument("--calendar", action="store_const", const=True, help=help)
     add_holidays(group)
+    add_columns_are(group)
     add_covariates(group)
 
     flags.add_matching(parser)
@@ -86,7 +93,7 @@ def run(args: argparse.Namespace) -> Result:
         return build.build(args.table, args)
     if args.calendar:
         return _fit_calendar(args)
-    _refuse(args, ("holidays", "covariates"), "a fit without --calendar")
+    _refuse(args, ("holidays", "covariates", "columns_are"), "a fit without --calendar")
     series = args.order is not None or args.period is not None
     settings = flags.chosen(args, "measure", "criterion", "tol", "durations")
     model: Any
@@ -126,7 +133,7 @@ def run(args: argparse.Namespace) -> Result:
 def _fit_calendar(args: argparse.Namespace) -> Result:
     others = ("family", "criterion", "durations", "order", "period", "measure", "tol")
     _refuse(args, (*others, *_VECTOR_ONLY, *_MIXTURE), "a calendar")
-    model = nf.CalendarNorta(holidays_of(args))
+    model = calendar_of(args)
     frame, index = read_variables(
         args, args.table, args.columns, with_dates=True, drop=args.drop or ()
     )

@@ -27,7 +27,10 @@ def with_dates(found: list[Finding], evidence: Evidence, table: pd.DataFrame) ->
     """The other checks' findings, with the one on dates before those that it may have caused."""
     dated = list(_of_dates(evidence, table))
     if evidence.can(GivesResiduals):
-        return [each._replace(what_to_do=_for_residuals(each.check)) for each in (*dated, *found)]
+        own = [Finding("dates", *fault) for fault in evidence.faults]
+        first = "Start with the first finding, which may be the cause. " * bool(own)
+        later = (e._replace(what_to_do=first + _for_residuals(e.check)) for e in (*dated, *found))
+        return [*own, *later]
     if not any(each.status == PROBLEM for each in dated):
         return [*found, *dated]
     first = "Start with the finding on dates, which may be the cause. "

@@ -34,12 +34,12 @@ class Backtest:
     """
 
     #: For the pickles of releases that had no other.
-    _baseline = "the last eight same weekdays"
+    _remarks = "The spreadsheet repeats the last eight same weekdays. "
 
     def __init__(
         self,
         name: str,
-        baseline: str,
+        remarks: str,
         horizon: int,
         index: pd.Index,
         actual: Floats,
@@ -47,7 +47,7 @@ class Backtest:
         theirs: Scored,
     ) -> None:
         """The arrays have shape (days, periods + 1), with the total last."""
-        self._name, self._baseline, self._horizon = name, baseline, horizon
+        self._name, self._remarks, self._horizon = name, remarks, horizon
         # Both methods are scored on the same values, unless the spreadsheet has none.
         shared = ~np.isnan(theirs.crps) if not np.isnan(theirs.crps).all() else ~np.isnan(actual)
         parts: dict[str, Any] = {"periods": np.s_[:, :-1], "totals": np.s_[:, -1]}
@@ -114,7 +114,7 @@ class Backtest:
     def _verdict(self) -> str:
         ours, theirs = self.scores.loc["periods", "crps"]
         count, coverage = len(self.forecasts), self.scores.loc[("totals", "model"), "coverage"]
-        text = f"The spreadsheet repeats {self._baseline}. "
+        text = self._remarks
         if theirs > 0:
             change = ours / theirs - 1
             side = "above" if change > 0 else "below"

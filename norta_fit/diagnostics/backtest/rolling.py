@@ -136,21 +136,21 @@ def backtest(
         actual = _with_total(values[target], values[target])
         ours.append(score_paths(_with_total(paths, values[target]), actual))
         theirs.append(score_few(_with_total(peers, values[target]), actual))
-    if dropped:
+    if never := [label for label, count in dropped.items() if count == len(scored)]:
         warn(
-            f"The covariate {listing(dropped)} had not varied yet in up to {max(dropped.values())} "
-            f"of the {len(scored)} fits, which therefore went without it.",
-            DataWarning,
+            f"The covariate {listing(never)} never varied in a fit, so it is not used.", DataWarning
         )
     if not scored:
         raise InputError(
             "Every day to be forecast is closed. Pass a lower " + argument("first") + "."
         )
+    remarks = f"The spreadsheet repeats {baseline.name}. " + "".join(
+        f"The covariate {label!r} had not varied yet in {counted(count, 'fit')}, and was left out. "
+        for label, count in dropped.items()
+    )
     actuals = np.array([_with_total(row, row) for row in values[scored]])
     stacked = (Scored(*np.transpose(each, (1, 0, 2))) for each in (ours, theirs))
-    return Backtest(
-        type(model).__name__, baseline.name, horizon, frame.index[scored], actuals, *stacked
-    )
+    return Backtest(type(model).__name__, remarks, horizon, frame.index[scored], actuals, *stacked)
 
 
 def _trial(estimator: Model[Any], history: pd.DataFrame, ahead: pd.Series, *rest: Any) -> Trial:

@@ -4,7 +4,7 @@ diagnosis = nf.diagnose(model, data)
 nf.plots.column(diagnosis, "calls")
 """
 
-from norta_fit.diagnostics.plots.of_calendar import effects, fan
+from norta_fit.diagnostics.plots.of_calendar import components, effects, fan
 from norta_fit.diagnostics.plots.of_diagnosis import (
     column,
     correlations,
@@ -18,6 +18,7 @@ from norta_fit.diagnostics.plots.of_diagnosis import (
 
 __all__ = [
     "column",
+    "components",
     "correlations",
     "effects",
     "fan",

@@ -90,21 +90,8 @@ def effects(
         The matplotlib axes to draw on. By default a new figure.
     """
     calendar, fit = _calendar(model)
-    table, title = calendar.effects_, "Effects on the volume"
-    if isinstance(table.index, pd.MultiIndex):
-        types = list(fit.layout.types)
-        if call_type is None:
-            sizes = [
-                v.predicted.mean() if s.profiles.any() else -np.inf
-                for v, s in zip(fit.volumes, fit.profiles, strict=True)
-            ]
-            call_type = types[int(np.argmax(sizes))]
-        if call_type not in types:
-            raise InputError(
-                argument("call_type") + f" must be one of {listing(types)}; got {call_type!r}."
-            )
-        own = [each == call_type for each in table.index.get_level_values("type")]
-        table, title = table[own].droplevel("type"), f"Effects on {shown_name(call_type, 14)}"
+    table, of = _of_type(calendar.effects_, fit, call_type)
+    title = f"Effects on {of or 'the volume'}"
     table = table[table["percent"].abs().rank(ascending=False) <= _MOST_EFFECTS]
     ax, places = drawing.prepare(ax, title, "per cent"), np.arange(len(table))
     ax.axvline(0, color=FAINT, linewidth=0.6)
@@ -119,6 +106,69 @@ def effects(
     )
     ax.invert_yaxis()
     return ax
+
+
+def components(
+    model: CalendarNorta | Diagnosis, call_type: Hashable = None, *, ax: Axes | None = None
+) -> Axes:
+    """The level; that with the trend; and both with the season, beside the days.
+
+    Parameters
+    ----------
+    model
+        A fitted `CalendarNorta`.
+    call_type
+        Whose components. By default the busiest type's.
+    ax
+        The matplotlib axes to draw on. By default a new figure.
+    """
+    calendar, fit = _calendar(model)
+    table, of = _of_type(calendar.components_, fit, call_type)
+    ax = drawing.prepare(ax, "Level, trend and season" + f" of {of}" * bool(of), y="a usual day")
+    # Closed stretches are gaps in the lines.
+    days = fit.record.days
+    places = np.insert(
+        (days - days[0]).astype(float), gaps := np.flatnonzero(np.diff(days) > 14) + 1, np.nan
+    )
+    lines = table[["level", "trend", "season"]].cumprod(axis=1)
+    if not of:
+        adjusted = fit.record.totals / table["fitted"] * lines["season"]
+        ax.plot(days - days[0], adjusted, ".", color=FAINT, markersize=1.5, label="days, adjusted")
+    styles = {
+        "level": (DATA, "level"),
+        "trend": (FLAGGED, "with trend"),
+        "season": (MODEL, "with season"),
+    }
+    for name, (colour, label) in reversed(styles.items()):
+        if name == "level" or table[name].std() > 1e-9:
+            ax.plot(
+                places,
+                np.insert(lines[name].to_numpy(), gaps, np.nan),
+                color=colour,
+                lw=1.1,
+                label=label,
+            )
+    span = date_index(np.arange(days[0], days[-1] + 1))
+    drawing.name_ticks(ax, "x", list(span.strftime("%b %Y" if len(span) > 200 else "%d %b")), 5)
+    drawing.legend(ax)
+    return ax
+
+
+def _of_type(table: pd.DataFrame, fit: Parameters, call_type: Hashable) -> tuple[pd.DataFrame, str]:
+    """One type's rows of a table, and its name if there are several."""
+    if not isinstance(table.index, pd.MultiIndex):
+        return table, ""
+    types = list(fit.layout.types)
+    if call_type is None:
+        pairs = zip(fit.volumes, fit.profiles, strict=True)
+        sizes = [v.predicted.mean() if s.profiles.any() else -np.inf for v, s in pairs]
+        call_type = types[int(np.argmax(sizes))]
+    if call_type not in types:
+        raise InputError(
+            argument("call_type") + f" must be one of {listing(types)}; got {call_type!r}."
+        )
+    own = [each == call_type for each in table.index.get_level_values("type")]
+    return table[own].droplevel("type"), shown_name(call_type, 14)
 
 
 def _calendar(model: object) -> tuple[CalendarNorta, Parameters]:

@@ -11,7 +11,7 @@ import numpy as np
 from norta_fit.errors import DataWarning, InputError
 from norta_fit.models.fitted.notes import Notes
 from norta_fit.text.formatting import listing
-from norta_fit.text.messages import option
+from norta_fit.text.messages import either, option
 from norta_fit.times.periods import PeriodLayout, period_layout
 from norta_fit.validation.arguments import check_choice
 
@@ -26,13 +26,13 @@ _LEAST_NUMBERED, _HOURS = 3, 24
 
 
 def day_layout(labels: Sequence[Hashable], columns: str | None, notes: Notes) -> PeriodLayout:
-    """As `period_layout`, but plain names, such as "sales" or "tier1", are types of daily counts."""
+    """As `period_layout`, but plain names, such as "sales" or "tier1", are call types."""
     if columns is not None and check_choice("columns", columns, ("types", "periods")) == "types":
         return _as_types(labels)
     layout = period_layout(labels)
     if columns and len(layout.types) > 1:
         raise InputError(
-            option("columns", columns) + f" is for one call type, but the columns name "
+            _columns_are(columns) + f" is for one call type, but the columns name "
             f"{listing(layout.types)}. Leave it out."
         )
     names = [each for each in labels if isinstance(each, str)]
@@ -55,9 +55,9 @@ def day_layout(labels: Sequence[Hashable], columns: str | None, notes: Notes) ->
             DataWarning,
             f"The columns {listing(labels, 3)} are taken as the periods of one day, which share "
             "one level and one set of effects. If each is a series of its own, pass "
-            + option("columns", "types")
+            + _columns_are("types")
             + "; if not, "
-            + option("columns", "periods")
+            + _columns_are("periods")
             + " says so.",
         )
     return layout
@@ -75,3 +75,7 @@ def _as_types(labels: Sequence[Hashable]) -> PeriodLayout:
     if len(labels) == 1:
         return period_layout(labels)
     return PeriodLayout(tuple(labels), np.arange(len(labels))[:, None])
+
+
+def _columns_are(what: str) -> str:
+    return either(option("columns", what), f"--columns-are {what}")

@@ -144,8 +144,8 @@ VOLUME_ROUNDS = 3
 # Anomalies, and what recurs
 
 #: What an explanation must save in deviance. A recurrence also pays twice the logarithm of the
-#: number of its like, so that chance gives one in a few fits of a hundred. An outlier is `OUTLIER_Z`
-#: standard errors out, and a level shift 5, as any day may start one.
+#: number of its like, so that chance gives one in a few fits of a hundred. An outlier is
+#: `OUTLIER_Z` standard errors out, and a level shift 5, as any day may start one.
 RECURRENCE_COST, OUTLIER_COST, LEVEL_SHIFT_COST = 9.0, 12.25, 25.0
 #: A thing recurs once it has come so often, or in so many years.
 LEAST_REPEATS, LEAST_YEARS = 3, 2
@@ -165,8 +165,8 @@ OUTLIER_Z = 3.5
 OUTLIER_MISFIT = 2.5
 #: Days past this many times the usual chi-square count less in the profile.
 DOWNWEIGHTED_MISFIT = 2.0
-#: A level shift holds on at least so many days, each within so many standard errors of it.
-LEVEL_SHIFT_DAYS, LEVEL_SHIFT_FIT = 4, 2.5
+#: A level shift holds on at least so many days.
+LEVEL_SHIFT_DAYS = 4
 #: Fewer days of zeros are an outage, which should come back in the paths. With the second number
 #: of days at the end of the data, a part of the centre has closed for good.
 STRUCTURAL_ZERO_DAYS, CLOSED_FOR_GOOD_DAYS = 4, 8
@@ -229,3 +229,5 @@ PATTERN_PROBABILITY = 1e-5
 SAME_TIME_OF_YEAR = 14
 #: A fitted mean may miss the data's by this share.
 MEAN_MISS = 0.1
+#: A season that cannot be fitted yet matters from this range of the log level.
+SEASON_SIZE = 0.15

@@ -123,7 +123,7 @@ def _encoded(label: Hashable, column: pd.Series, levels: tuple[str, ...] | None)
     places = pd.Index(levels).get_indexer(column.astype(object).map(str))
     if (new := known & (places < 0)).any():
         raise InputError(
-            f"The covariate {label!r} has {listing(column[new].unique())}, which the fit never saw; "
+            f"The covariate {label!r} has {listing(column[new].unique())}, which the fit lacks; "
             f"it knows {listing(levels)}. Use the nearest of those."
         )
     return np.where(known, places, np.nan)

@@ -14,12 +14,14 @@ from norta_fit.models.calendar.constants import (
     COVARIATE_REACH,
     FAR_DAYS,
     FEW_WEEKS,
+    LEAST_DAYS_FOR_SEASON,
     NEAR_DAYS,
+    SEASON_SIZE,
     UNDERDISPERSED,
     UNDERDISPERSED_LEVEL,
 )
 from norta_fit.models.calendar.covariates import Covariates
-from norta_fit.models.calendar.daily_volume.volume import VolumeResiduals
+from norta_fit.models.calendar.daily_volume.volume import VolumeResiduals, against_latest
 from norta_fit.models.calendar.dates.opening import Dates, Opening
 from norta_fit.models.calendar.parameters import Parameters, Record
 from norta_fit.models.fitted.notes import Notes
@@ -51,8 +53,8 @@ def note_weekly_rows(days: Ints, notes: Notes) -> None:
         notes.add(
             DataWarning,
             f"The rows are a week apart, all on {WEEKDAYS[weekday_of(days)[0]]}s. If they are "
-            "weekly totals, so is each forecast: it is no single day's arrivals, and only a holiday "
-            "on that very date moves it. For a series by the week, you can also fit "
+            "weekly totals, so is each forecast: it is no single day's arrivals, and only a "
+            "holiday on that very date moves it. For a series by the week, you can fit "
             + either("a Varta", "a series, with --order or --period")
             + ".",
         )
@@ -91,6 +93,26 @@ def note_few_days(dates: Dates, notes: Notes) -> None:
             f"{len(dates.days)} days are under {FEW_WEEKS} weeks, so the weekdays and the spread "
             "of the paths are rough. Give more days if you have them.",
         )
+
+
+def note_unfitted_season(fit: Parameters, notes: Notes) -> None:
+    """With a little over a year of data, the level may already be seen to repeat."""
+    for volume in () if fit.terms.has_season else fit.volumes:
+        days = volume.days[volume.days >= volume.days[0] + 365]
+        if len(days) >= 7 * FEW_WEEKS:
+            level = against_latest(volume.level)
+            now, before = (np.interp(days - lag, volume.days, level) for lag in (0, 365))
+            if (
+                min(np.ptp(now), np.ptp(before)) > SEASON_SIZE
+                and np.std(now - before) < np.std(now) / 2
+            ):
+                notes.add(
+                    DataWarning,
+                    "The level repeats what it did a year before, but a season takes "
+                    f"{LEAST_DAYS_FOR_SEASON} days to fit. Forecasts beyond a few weeks miss it: "
+                    "give more data, or last year's level in " + argument("covariates") + ".",
+                )
+                return
 
 
 def note_last_outliers(record: Record, notes: Notes) -> None:

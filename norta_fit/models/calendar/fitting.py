@@ -34,10 +34,8 @@ from norta_fit.models.fitted.notes import Notes
 from norta_fit.models.fitted.state import State
 from norta_fit.models.table.column import Column
 from norta_fit.models.table.schema import Schema
-from norta_fit.sampling.factor import lower_factor
 from norta_fit.text.formatting import counted
 from norta_fit.text.messages import either
-from norta_fit.text.progress import showing
 from norta_fit.validation import limits
 
 
@@ -91,12 +89,11 @@ def fit_calendar(
         volumes,
         residuals,
     )
-    with showing(None):
-        marginals, correlations = spread.busyness(schema, layout.columns)
+    marginals, correlations = spread.busyness(schema, layout.columns)
     order = layout.columns.ravel()
     latent = Layout(list(schema.labels)).blocks(correlations.latent)[0][np.ix_(order, order)]
     dispersion = Dispersion(np.sqrt(np.log1p(spread.variances)), spread.type_correlation())
-    mixture = spread.scale_mixture(lower_factor(latent), dispersion.busyness_sd)
+    mixture = spread.scale_mixture(latent, dispersion.busyness_sd)
     record = Record(
         dates.days,
         covariates,
@@ -125,6 +122,7 @@ def fit_calendar(
         dispersion,
         mixture,
     )
+    data_warnings.note_unfitted_season(fit, notes)
     for fault in faults_of(fit, np.nansum(counts, axis=2), exposure * shares.any(axis=(0, 2))):
         notes.add(DataWarning, fault.problem + " " + fault.advice)
     return dataclasses.replace(fit, busyness=dataclasses.replace(state, notes=notes.publish()))

@@ -93,6 +93,10 @@ def dated(table: Any, what: str) -> tuple[Ints, pd.DataFrame]:
 
 def counts_of(frame: pd.DataFrame, days: Ints) -> Floats:
     """Shape (days, columns), with NaN for missing."""
+    if all(dtype.kind in "iuf" for dtype in frame.dtypes):
+        values = frame.to_numpy(float, copy=True, na_value=np.nan)
+        if (_are_counts(values) | np.isnan(values)).all():
+            return np.ascontiguousarray(values)
     values = np.empty(frame.shape)
     for at, (label, column) in enumerate(frame.items()):
         numbers = pd.to_numeric(column, errors="coerce") if column.dtype == object else column

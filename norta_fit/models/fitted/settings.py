@@ -15,11 +15,17 @@ _WRITERS: dict[str, Callable[[Any], Any]] = {
     "marginals": choices_to_json,
     "by": label_to_json,
 }
+#: Left out where they are None, so that a file which lacks them is saved again as it was.
+_OPTIONAL = ("durations", "columns")
 
 
 def settings_to_json(params: Mapping[str, Any]) -> dict[str, Any]:
     """An estimator's parameters, whose `random_state` is None, an int or a SeedSequence."""
-    return {name: _WRITERS.get(name, _plain)(value) for name, value in params.items()}
+    return {
+        name: _WRITERS.get(name, _plain)(value)
+        for name, value in params.items()
+        if value is not None or name not in _OPTIONAL
+    }
 
 
 def settings_from_json(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from scipy.special import gammaln
 
-from norta_fit.containers.arrays import Bools, Floats, Ints
+from norta_fit.containers.arrays import AnyArray, Bools, Floats, Ints
 from norta_fit.models.calendar.constants import LEVEL_SHIFT_COST, MOST_RECURRENCES, OUTLIER_COST
 from norta_fit.models.calendar.dates.cycles import Recurrence, cycles_for, run_sums
 from norta_fit.models.calendar.dates.special_days import SpecialDays
@@ -90,7 +90,7 @@ class _Marks:
         """By the hypergeometric chance that all these days are marked."""
         hits = np.bincount(self._weekdays, inside & self._scattered, len(self._n_days))
 
-        def ways(among: Floats) -> Floats:
+        def ways(among: AnyArray) -> Floats:
             return np.asarray(gammaln(among + 1) - gammaln(among - hits + 1))
 
         return float(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from norta_fit.containers.arrays import Bools, Floats
+from norta_fit.containers.arrays import Floats
 from norta_fit.models.calendar import constants
 from norta_fit.models.calendar.anomalies.candidates import (
     Candidates,
@@ -48,18 +48,19 @@ def select(
     stepwise.backward()
     chosen = zip(stepwise.chosen, stepwise.columns, stepwise.coefficients(), strict=True)
     found = [Selected(candidates.meaning(number), column, size) for number, column, size in chosen]
-    passing = _passing(found, stepwise.squares() < constants.LEVEL_SHIFT_FIT**2)
+    passing = _passing(found, stepwise.residuals())
     outliers = sum((found[at].column * found[at].size for at in passing), np.zeros(len(values)))
     return [each for at, each in enumerate(found) if at not in passing], outliers
 
 
-def _passing(found: list[Selected], fits: Bools) -> set[int]:
+def _passing(found: list[Selected], residuals: Floats) -> set[int]:
     """The outliers, and the shifts that hold for too few days to be told from outliers."""
     places = {at for at, each in enumerate(found) if isinstance(each.meaning, Outlier)}
     shifts = {at for at, each in enumerate(found) if isinstance(each.meaning, LevelShift)}
     for at in sorted(shifts):
         own, least = found[at], constants.LEVEL_SHIFT_DAYS
-        if own.column @ fits < least:
+        # It holds on the days that lie nearer the new level than the old.
+        if own.column @ (residuals / own.size > -0.5) < least:
             places.add(at)
         for other in shifts - places - {at}:
             between = np.count_nonzero(own.column != found[other].column)
@@ -76,7 +77,8 @@ class _Stepwise:
         self._candidates, self._precision, self._values = candidates, precision, values
         self._scores = candidates.sums(precision.times(values))
         self._information = candidates.information(precision)
-        self._costs, self._dispersion = candidates.costs.copy(), 1.0
+        self._costs: Floats = candidates.costs.astype(float)
+        self._dispersion = 1.0
         self.chosen: list[int] = []
         #: Shape (chosen, days): their columns, and the precision times those.
         self.columns = self._weighted = np.empty((0, len(values)))
@@ -86,17 +88,22 @@ class _Stepwise:
     def coefficients(self) -> Floats:
         return np.asarray(self._covariance @ (self._weighted @ self._values))
 
-    def squares(self) -> Floats:
-        """Each day's leave-one-out residual in standard errors, squared; an outlier's is its cost."""
+    def residuals(self) -> Floats:
+        """Each day against all others. An outlier's own coefficient does not count."""
         own = slice(len(self._values))
-        squares = self._scores[own] ** 2 / np.maximum(self._information[own], _RIDGE)
-        squares[[number for number in self.chosen if number < own.stop]] = constants.OUTLIER_COST
-        return squares
+        residuals = self._scores[own] / np.maximum(self._information[own], 1e-9)
+        for number, size in zip(self.chosen, self.coefficients(), strict=True):
+            if number < own.stop:
+                residuals[number] = size
+        return residuals
 
     def allow_for_tails(self) -> None:
         """Raise the costs: the variances leave out wild days, but chance patterns have them too."""
-        self._dispersion = max(float(self.squares().mean()), 1)
-        self._costs *= self._dispersion
+        own = slice(len(self._values))
+        squares = self._scores[own] ** 2 / np.maximum(self._information[own], _RIDGE)
+        squares[[number for number in self.chosen if number < own.stop]] = constants.OUTLIER_COST
+        self._dispersion = max(float(squares.mean()), 1)
+        self._costs = self._costs * self._dispersion
 
     def forward(self) -> None:
         while True:

@@ -88,7 +88,7 @@ def open_periods(counts: Floats, groups: Ints, n_groups: int) -> Bools:
             if due >= 2 * LEAST_DUE or (at_an_end and not ever[first:stop].any()):
                 rows_of[..., first:stop] = False
     rows = np.bincount(groups, minlength=n_groups)
-    totals, used = counts.sum(axis=1), sums.any(axis=1)
+    totals, used = counts.sum(axis=1), sums.sum(axis=1) > 0
     is_open[:7][~used[:7] & (rows[:7] * zero_evidence(totals[used[groups]]) >= 2 * LEAST_DUE)] = (
         False
     )

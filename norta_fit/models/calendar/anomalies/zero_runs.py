@@ -45,7 +45,7 @@ def structural_runs(values: Floats, among: Bools) -> Iterator[Bools]:
 
 
 def zero_evidence(usual: Floats) -> float:
-    """Minus the log probability of a zero on a day like these: Poisson's, unless zeros are common."""
+    """Minus the log chance of a zero on a day like these: Poisson's, unless zeros are common."""
     own = usual
     if np.count_nonzero(usual == 0) > RARE_ZEROS * len(usual):
         closed = list(structural_runs(usual, np.ones(len(usual), bool)))

@@ -30,7 +30,7 @@ from norta_fit.models.calendar.daily_volume.volume import Volume, VolumeResidual
 from norta_fit.models.calendar.daily_volume.working_values import WorkingValues
 from norta_fit.models.calendar.dates.cycles import Recurrence
 from norta_fit.models.calendar.dates.opening import Dates
-from norta_fit.models.calendar.dates.terms import Recurring, Terms, Trend
+from norta_fit.models.calendar.dates.terms import Recurring, Term, Terms, Trend
 from norta_fit.sampling.threads import one_blas_thread
 from norta_fit.text.progress import track
 
@@ -47,7 +47,7 @@ def fit_volumes(
 
     The terms come back with those that any type has selected.
     """
-    columns, fittings, last_seen = terms.columns(dates, covariates), [], None
+    columns, fittings, last_seen = terms.columns(dates, covariates), [], np.empty(0, bool)
     with one_blas_thread():
         for at in track(range(totals.shape[1]), "Fitting call types", totals.shape[1]):
             seen = exposure[:, at] > 0
@@ -65,7 +65,7 @@ def fit_volumes(
 
 
 def _borrowed_weekdays(totals: Floats, exposure: Floats, weekdays: Ints, at: int) -> Floats:
-    """The prior mean of a sparse type's weekdays: the other types', if that fits it better than 0."""
+    """The prior mean of a sparse type's weekdays: the other types', if that fits better than 0."""
     own, due = (np.bincount(weekdays, each[:, at], 7) for each in (totals, exposure))
     rates = np.eye(7)[weekdays].T @ totals / np.maximum(np.eye(7)[weekdays].T @ exposure, 1e-9)
     others, used = np.delete(rates, at, axis=1).sum(axis=1), due > 0
@@ -97,7 +97,7 @@ class _VolumeFitting:
             self._working.take_as_gamma()
             self._fit(terms, columns, candidates)
 
-    def recurring(self) -> dict[Recurring, float]:
+    def recurring(self) -> dict[Term, float]:
         """The selected terms, and the prior variance of each."""
         return {
             Recurring(**vars(each.meaning)): _prior_variance(each)
@@ -153,7 +153,7 @@ class _VolumeFitting:
         return True
 
     def filtered(self, terms: Terms, columns: Floats) -> tuple[Volume, VolumeResiduals]:
-        """Run the Kalman filter over all days, with those of all types' terms that this one shows."""
+        """Run the Kalman filter over all days, with those of the terms that this type shows."""
         dates, everywhere, working = self._all_dates, self._on_all_days, self._working
         variances = self._found.variances[:N_COMPONENTS].copy()
         selected, run = self._first_state(terms, columns)
@@ -165,14 +165,16 @@ class _VolumeFitting:
             everywhere(noise + working.counting + working.extra, np.inf),
             strict=True,
         )
-        shifts = [each for each in self._selected if isinstance(each.meaning, LevelShift)]
-        starts = [int(self._dates.days[each.meaning[0]]) for each in shifts]
+        shifts = [
+            (int(self._dates.days[each.meaning.place]), each.meaning.weekday, _prior_variance(each))
+            for each in self._selected
+            if isinstance(each.meaning, LevelShift)
+        ]
         predicted, prediction_variance = np.empty((2, len(self._seen)))
         for at, (day, loading, value, variance) in enumerate(rows):
-            for shift in (each for each, start in zip(shifts, starts, strict=True) if start == day):
-                weekday = shift.meaning[1]
+            for _, weekday, added in (each for each in shifts if each[0] == day):
                 own = place(LEVEL) if weekday is None else place(WEEKDAY) + weekday
-                run.covariance[own, own] += _prior_variance(shift)
+                run.covariance[own, own] += added
             predicted[at], prediction_variance[at] = run.predict(day, loading)
             run.update(value, variance)
         effects = run.mean[N_STATES:]
@@ -195,7 +197,7 @@ class _VolumeFitting:
             columns @ (effects * terms.in_group(Trend.group)),
             predicted,
             prediction_variance,
-            np.array(sorted(starts), np.int64),
+            np.array(sorted(each[0] for each in shifts), np.int64),
         )
         return volume, self._residuals(volume)
 

@@ -162,7 +162,7 @@ class MarginalLikelihood:
         squares = float(away @ away)
         for own, (places, _, scaled, weights) in zip(self._stretches, parts, strict=True):
             weights -= scaled @ mean[places]
-            squares += seen.values[own.days] @ weights[: own.n_days]
+            squares += float(seen.values[own.days] @ weights[: own.n_days])
         return _Solved(float(squares + log_determinant + log_size) / 2, prior, mean, root, parts)
 
     def _gradient(self, logs: Floats, seen: Observations, solved: _Solved) -> Floats:

@@ -1,6 +1,6 @@
 """What the zeros say of when a centre, or one call type, is closed.
 
-The functions take the arrivals of consecutive days that might be open, with 0 where a row is absent.
+The functions take the arrivals of consecutive days that might be open, with 0 for an absent row.
 """
 
 from __future__ import annotations
@@ -73,7 +73,7 @@ def closed_special_days(
     for day in range(7):
         usual = totals[has_row & (weekdays == day) & (plain | (not plain.any()))]
         evidence[weekdays == day] = zero_evidence(usual)
-    empty, found = totals == 0, {}
+    empty, found = totals == 0, dict[int, bool]()
     for name in dict.fromkeys(names[~plain]):
         own = (names == name) & ~(amid & empty)
         # A quiet queue has days without a call, so only all of a name together can tell.
@@ -107,7 +107,9 @@ def chances_of_closing(
     `every_day` says whether all weekdays are open, and `major` which holidays most places keep, if
     that is known. A centre that keeps a lesser holiday keeps the major ones.
     """
-    plain = {name.removesuffix(OBSERVED): closed for name, closed in closes.items() if closed}
+    plain: dict[str, bool] = {
+        name.removesuffix(OBSERVED): closed for name, closed in closes.items() if closed
+    }
     plain |= {name: closed for name, closed in closes.items() if not name.endswith(OBSERVED)}
     lesser = [closed for name, closed in plain.items() if major and name not in major]
     seen = [closed for name, closed in plain.items() if not major or name in major]

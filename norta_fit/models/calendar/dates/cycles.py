@@ -72,7 +72,10 @@ class Recurrence:
 
 
 def on_any(recurrences: Iterable[Recurrence], days: Ints, special: SpecialDays) -> Bools:
-    return np.any([np.zeros(len(days), bool), *(e.on(days, special) for e in recurrences)], axis=0)
+    found = np.zeros(len(days), bool)
+    for each in recurrences:
+        found |= each.on(days, special)
+    return found
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ class Cycle:
     #: Its effects' `group` in the table of effects, and roughly the days after which it repeats.
     group: ClassVar[str] = "month"
     period: ClassVar[int] = 30
-    #: The positions come in rows of this length. No run leaves its row, or is longer than `longest`.
+    #: The positions come in rows of this length. No run leaves its row or exceeds `longest`.
     length: ClassVar[int] = 1
     longest: ClassVar[int] = 1
     #: Whether the first position follows the last.

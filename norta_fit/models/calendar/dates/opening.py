@@ -58,7 +58,7 @@ class Opening:
         anyway = dict.fromkeys(names[~left & np.isin(names, list(special.kinds)) & (arrivals > 0)])
 
         was_closed = closures.closed_special_days(
-            *(each[left] for each in (span, names, arrivals, has_row))
+            span[left], names[left], arrivals[left], has_row[left]
         )
         closes = closures.closed_names(was_closed, all_names)
         # Of two names on one date, the one that closes the centre counts.
@@ -109,8 +109,8 @@ class Opening:
         chance = 1 - (1 - chance) * (1 - np.array(self.weekday_chances)[weekday_of(span)])
         types = self.special.day_types(names)
         beside = (_shifted(np.where(closed[kept], "", types), by) for by in (1, -1))
-        found = chance, after, _shifted(after, 1) & ~after, before, names, types
-        found += tuple(np.where(names == "", each, "") for each in beside)
+        found = [chance, after, _shifted(after, 1) & ~after, before, names, types]
+        found += [np.where(names == "", each, "") for each in beside]
         is_open = np.isin(days, span)
         at = np.where(is_open, span.searchsorted(days), -1)
         return Dates(self.special, days, is_open, *(_padded(each)[at] for each in found))

@@ -56,7 +56,7 @@ class SpecialDays:
         return np.asarray(np.append(listed.to_numpy(), "")[listed.index.get_indexer(days)])
 
     def nearest(self, days: Ints) -> tuple[AnyArray, Ints]:
-        """The name of the special day nearest to each of these, and how many days after it that is."""
+        """The name of the special day nearest to each of these, and the days since it."""
         listed = self._through(days)
         if listed.empty:
             return np.full(len(days), "", object), np.zeros_like(days)

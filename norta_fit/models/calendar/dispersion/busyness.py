@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import fft, ndimage
+from scipy.linalg import lapack
 
 from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.marginals import Constant, Marginal
@@ -24,11 +25,12 @@ from norta_fit.models.calendar.constants import (
     VARIANCE_POWER_PRIOR,
 )
 from norta_fit.models.correlations.entries import Layout
-from norta_fit.models.correlations.equations import PairEquations
 from norta_fit.models.correlations.latent import Correlations
 from norta_fit.repair import repair_correlation
 
 _LEAST_EIGENVALUE = 1e-3
+# Of the targets: with this margin, the latent matrix seldom needs a repair, which is slow.
+_LEAST_POWER = 0.02
 
 
 def variances_of(
@@ -156,11 +158,21 @@ def correlations_of(scores: Floats, real: Floats, counting: Floats, weights: Flo
                 same - centre, error
             )
             kept[first, :, second], kept[second, :, first] = result, result.T
+    _make_positive(kept)
     matrix = fft.idctn(kept, axes=(1, 3), norm="ortho").reshape(sample.shape)
     scale = np.sqrt(np.maximum(np.diag(matrix), 0.25))
     matrix = np.clip(matrix / np.outer(scale, scale), -0.99, 0.99)
     np.fill_diagonal(matrix, 1.0)
     return np.asarray(matrix)
+
+
+def _make_positive(cosines: Floats) -> None:
+    """Raise the small eigenvalues, in place. Each fast cosine is a block of its own."""
+    n_types, n_periods = cosines.shape[:2]
+    for own in (slice(SLOW_COSINES), *(slice(at, at + 1) for at in range(SLOW_COSINES, n_periods))):
+        block = cosines[:, own, :, own]
+        values, vectors = np.linalg.eigh(block.reshape(n_types * block.shape[1], -1))
+        block[:] = ((vectors * values.clip(_LEAST_POWER)) @ vectors.T).reshape(block.shape)
 
 
 def _shrinkage_factor(estimates: Floats, variances: Floats) -> float:
@@ -186,13 +198,18 @@ def lognormals(variances: Floats) -> list[Marginal]:
     return [Lognormal(s, 0.0, float(np.exp(-s * s / 2))) if s else Constant(1.0) for s in spreads]
 
 
-def match_and_repair(equations: PairEquations, layout: Layout, targets: Floats) -> Correlations:
-    """The latent correlations. The targets are smoothed estimates, so a repair is no news."""
-    matches = equations.solve(targets, clip=True)
-    latent, achieved = matches.rho, matches.achieved
-    matrix = layout.blocks(latent)[0]
-    if np.linalg.eigvalsh(matrix)[0] < _LEAST_EIGENVALUE:
-        matrix = repair_correlation(matrix, min_eigenvalue=_LEAST_EIGENVALUE, tol=1e-4)
-        latent = layout.flatten(matrix[None])
-        achieved = equations.evaluate(latent)
-    return Correlations(targets, matches.rho, latent, achieved, matches.error_bound)
+def match_and_repair(targets: Floats, variances: Floats, layout: Layout) -> Correlations:
+    """The latent correlations of `lognormals`, which have a closed form, for a matrix of targets.
+
+    The targets are smoothed estimates, so a repair is no news.
+    """
+    sizes = np.outer(*[np.sqrt(variances)] * 2) + 1e-300
+    spreads = np.outer(*[np.sqrt(np.log1p(variances))] * 2) + 1e-300
+    matched = np.clip(np.log1p(np.maximum(targets * sizes, 1e-9 - 1)) / spreads, -1, 1)
+    np.fill_diagonal(matched, 1.0)
+    latent = matched
+    if lapack.dpotrf(matched - _LEAST_EIGENVALUE * np.eye(len(matched)))[1]:
+        latent = repair_correlation(matched, min_eigenvalue=_LEAST_EIGENVALUE, tol=1e-4)
+    achieved = np.expm1(latent * spreads) / sizes
+    found = [layout.flatten(each[None]) for each in (targets, matched, latent, achieved)]
+    return Correlations(found[0], found[1], found[2], found[3], np.zeros(len(found[0])))

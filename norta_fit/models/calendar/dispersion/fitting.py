@@ -23,8 +23,8 @@ from norta_fit.models.calendar.intraday.profile import expected_counts
 from norta_fit.models.correlations.entries import Layout
 from norta_fit.models.correlations.latent import Correlations
 from norta_fit.models.table.schema import Schema
-from norta_fit.models.vectors.vector_fitting import Matching
 from norta_fit.repair import repair_correlation
+from norta_fit.sampling.factor import lower_factor
 
 TOL = 1e-4
 
@@ -92,9 +92,8 @@ class DispersionFitting:
         usual *= ((usual > 0).sum(axis=1) > 1)[:, None]
         order, layout = np.argsort(columns.ravel()), Layout(list(schema.labels))
         marginals, varies = busyness.lognormals(usual.ravel()[order]), usual.ravel()[order] > 0
-        targets = layout.flatten((matrix[np.ix_(order, order)] * np.outer(varies, varies))[None])
-        equations = Matching("pearson", "auto", TOL, {}).equations(schema, marginals)
-        return marginals, busyness.match_and_repair(equations, layout, targets)
+        targets = matrix[np.ix_(order, order)] * np.outer(varies, varies)
+        return marginals, busyness.match_and_repair(targets, usual.ravel()[order], layout)
 
     def type_correlation(self) -> Floats:
         """The correlations of the types' log volumes, without their Poisson noise."""
@@ -110,7 +109,7 @@ class DispersionFitting:
         np.fill_diagonal(matrix, 1.0)
         return repair_correlation(matrix, min_eigenvalue=1e-3)
 
-    def scale_mixture(self, factor: Floats, spreads: Floats) -> ScaleMixture:
+    def scale_mixture(self, latent: Floats, spreads: Floats) -> ScaleMixture:
         residuals, outlier = self._residuals, self.outlier
         volume_share = self._totals.sum(axis=0) / self._totals.sum()
         weights, volume, busyness_scales, shifts = regular_components(
@@ -118,7 +117,9 @@ class DispersionFitting:
             self._prediction_variance + np.minimum(residuals.poisson_variance, 1e6),
             self._shock,
             self._informative * volume_share * self._is_lognormal,
-            self._profile_fit(factor, spreads),
+            np.sum(
+                [self._profile_fit(at, latent, spreads) for at in range(len(volume_share))], axis=0
+            ),
             ~outlier * self._recency,
         )
         size, ones = np.sqrt(np.median(self._shock, axis=0)), np.ones(int(outlier.sum()))
@@ -140,23 +141,26 @@ class DispersionFitting:
             ((seen + prior) / (expected + prior)).round(4),
         )
 
-    def _profile_fit(self, factor: Floats, spreads: Floats) -> Floats:
-        """Shape (days, factors): each profile's log-likelihood, with its busyness so scaled."""
-        expected = self.expected.reshape(len(self._counts), -1)
-        residuals = np.nan_to_num(self._counts.reshape(expected.shape) - expected)
+    def _profile_fit(self, at: int, latent: Floats, spreads: Floats) -> Floats:
+        """Shape (days, factors): a type's profile's log-likelihood, with its busyness scaled."""
+        expected, n_periods = self.expected[:, at], spreads.shape[2]
+        own = slice(at * n_periods, (at + 1) * n_periods)
+        factor, residuals = (
+            lower_factor(latent[own, own]),
+            np.nan_to_num(self._counts[:, at] - expected),
+        )
         residuals /= np.sqrt(np.where(expected > 0, expected, np.inf))
         fit = np.zeros((len(expected), len(SCALES)))
         for group in np.unique(self._groups):
             days = self._groups == group
             # Sparser counts are too far from normal to tell the scale of a day.
-            usual = expected[days].mean(axis=0)
+            usual, shares = expected[days].mean(axis=0), self._shares[days, at].mean(axis=0)
             usual *= usual >= 1
-            matrix = busyness.log_loadings(factor, spreads[group], self._shares[days].mean(axis=0))
+            matrix = busyness.log_loadings(factor, spreads[group, [at]], shares[None])
             matrix *= np.sqrt(usual)[:, None]
             powers, vectors = np.linalg.eigh(matrix @ matrix.T)
             busy = expected[days] @ (usual > 0) / max(usual.sum(), 1e-300) * self.scale[days] ** 2
+            spread = 1 + SCALES[:, None, None] ** 2 * np.outer(busy, powers.clip(0))
             squares = np.square(residuals[days] @ vectors)
-            for at, scale in enumerate(SCALES):
-                spread = 1 + scale**2 * np.outer(busy, powers.clip(0))
-                fit[days, at] = -(np.log(spread) + squares / spread).sum(axis=1) / 2
+            fit[days] = -(np.log(spread) + squares / spread).sum(axis=2).T / 2
         return fit

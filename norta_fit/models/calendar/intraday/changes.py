@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import chdtri
 
-from norta_fit.containers.arrays import Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.models.calendar import constants
 from norta_fit.models.calendar.intraday.residuals import normalised, profile_residuals, usual_shares
 
@@ -17,9 +17,11 @@ def lasting_changes(counts: Floats, groups: Ints) -> tuple[Ints, Floats]:
 
     `counts` and the factors have shape (days, periods). Groups from 7 on are special days.
     """
-    factors, totals, found = np.ones(counts.shape), counts.sum(axis=1), []
+    factors, totals, found = np.ones(counts.shape), counts.sum(axis=1), list[int]()
     plain, places = (groups < 7) & (totals > 0), np.arange(len(counts))
-    parts = [(np.ones(len(counts), bool), constants.PROFILE_CHANGE_DAYS)]
+    parts: list[tuple[Bools, tuple[int, ...]]] = [
+        (np.ones(len(counts), bool), constants.PROFILE_CHANGE_DAYS)
+    ]
     parts += [(groups == day, constants.PROFILE_CHANGE_WEEKS) for day in range(7)]
     residuals = None
     for among, widths in parts if counts.shape[1] > 1 and plain.any() else ():

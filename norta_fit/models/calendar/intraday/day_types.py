@@ -60,7 +60,7 @@ class DayTypes:
         found[special] = [numbers.get(name, 0) for name in dates.day_types[special]]
         for at, recurrence in enumerate(self.recurrences, len(self.names) + 1):
             found[dates.among([recurrence]) & ~named] = at
-        found[named] = list(map(numbers.get, dates.names[named], found[named]))
+        found[named] = [numbers.get(name, found[at]) for at, name in enumerate(dates.names) if name]
         return found
 
     def to_json(self) -> dict[str, Any]:

@@ -41,7 +41,7 @@ def effects_table(fit: Parameters) -> pd.DataFrame:
 
 
 def by_type(fit: Parameters, tables: list[pd.DataFrame]) -> pd.DataFrame:
-    """The tables of the call types as one, with the type first in its index if there are several."""
+    """The call types' tables as one, with the type first in its index if there are several."""
     if len(tables) == 1:
         return tables[0]
     table = pd.concat(tables)

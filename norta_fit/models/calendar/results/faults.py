@@ -55,8 +55,8 @@ def of_outliers(dates: Dates, outlier: Bools) -> Iterator[Fault]:
         first = enumeration(list(map(date_text, days[outlier])))
         yield Fault(
             "many outliers",
-            f"{count / len(days):.0%} of the days are outliers ({first}). So many have a cause that "
-            "the model lacks, and it draws them on any day.",
+            f"{count / len(days):.0%} of the days are outliers ({first}). So many have a cause "
+            "that the model lacks, and it draws them on any day.",
             _NAME_THEM,
         )
 

@@ -17,7 +17,7 @@ from norta_fit.text.formatting import counted, enumeration
 from norta_fit.times.dates import date_index, date_text
 from norta_fit.times.weekdays import WEEKDAYS
 
-_MOST_OUTLIERS = 8
+_MOST_OUTLIERS, _MOST_EFFECTS = 8, 12
 _GROUPS = {
     "weekday": "Weekdays",
     "special days": "Special days",
@@ -57,12 +57,18 @@ def summarise_calendar(fit: Parameters, effects: pd.DataFrame, outliers: pd.Data
     for call_type, table in tables.items():
         for group, title in _GROUPS.items():
             own = table.loc[table["group"] == group, "percent"]
+            n_more, own = (
+                len(own) - _MOST_EFFECTS,
+                own[own.abs().rank(ascending=False, method="first") <= _MOST_EFFECTS],
+            )
             names = own.index.get_level_values("effect")
             if phrases := [
                 f"{name} {size:+z.{int(abs(size) < 0.95)}f}%"
                 for name, size in zip(names, own, strict=True)
             ]:
-                facts[f"{title} of {call_type}" if n_types > 1 else title] = ", ".join(phrases)
+                facts[f"{title} of {call_type}" if n_types > 1 else title] = ", ".join(
+                    phrases + [f"and {n_more} smaller"] * (n_more > 0)
+                )
     facts |= _zeros(fit)
     if shifts := sorted({day for volume in fit.volumes for day in volume.level_shifts.tolist()}):
         facts["Level shifts"] = "around " + enumeration(list(map(date_text, shifts)), 6)
@@ -72,8 +78,8 @@ def summarise_calendar(fit: Parameters, effects: pd.DataFrame, outliers: pd.Data
         facts["No effect found"] = enumeration(hidden, len(hidden))
     if not fit.terms.has_season:
         facts["Not fitted"] = (
-            f"a smooth yearly season, which takes {LEAST_DAYS_FOR_SEASON} days of data. If there is "
-            "one, forecasts beyond a few weeks miss it."
+            f"a smooth yearly season, which takes {LEAST_DAYS_FOR_SEASON} days of data. If there "
+            "is one, forecasts beyond a few weeks miss it."
         )
     if len(outliers):
         worst = outliers.iloc[np.argsort(-np.abs(outliers["total"] - outliers["usual"]).to_numpy())]
@@ -142,7 +148,7 @@ def _types(fit: Parameters) -> pd.DataFrame:
     usual = np.repeat(record.covariates[-1:], 7, axis=0)
     first, second = volume_moments(fit, ahead, fit.terms.columns(ahead, usual))
     spreads = np.sqrt(np.maximum(second + first - first**2, 0)) / first
-    rows, has_arrivals = [], fit.shares(ahead).any(axis=2)
+    rows, has_arrivals = [], fit.shares(ahead).sum(axis=2) > 0
     for at, own in enumerate(counts):
         busiest = labels[fit.layout.columns[at, own.argmax()]]
         period = busiest[-1] if isinstance(busiest, tuple) else busiest

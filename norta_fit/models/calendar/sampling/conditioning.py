@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, softmax
 
-from norta_fit.containers.arrays import Floats
+from norta_fit.containers.arrays import AnyArray, Floats
 from norta_fit.models.calendar.covariates import Covariates
 from norta_fit.models.calendar.daily_volume.day_factor import log_probabilities
 from norta_fit.models.calendar.daily_volume.forecast_distribution import ForecastDistribution
@@ -162,7 +162,7 @@ def first_day_given(
 
 
 def _chances_of_none(
-    fit: Parameters, dates: Dates, arrivals: Floats, due: Floats, spreads: Floats
+    fit: Parameters, dates: Dates, arrivals: AnyArray, due: Floats, spreads: Floats
 ) -> tuple[float, Floats]:
     """Given each type's arrivals so far: that the day is closed, and that its day factor is 0."""
     priors = np.array([each.zero_chances[dates.weekdays[0]] for each in fit.volumes])
