@@ -31,13 +31,13 @@ def bank(every="30min"):
 
 
 def technion():
-    """All types summed, and the type IN, on the days with any call."""
+    """All types summed, the type IN, and the others summed, on the days with any call."""
     counts = pd.read_csv(DATA / "technion/counts_30min_by_type.csv", index_col=0, parse_dates=True)
     counts = counts[counts.sum(axis=1).groupby(counts.index.date).transform("sum") > 0]
-    log = counts.assign(all=counts.sum(axis=1))
+    log = counts.assign(all=counts.sum(axis=1), others=counts.sum(axis=1) - counts["IN"])
     return [
         nf.count_arrivals(log, "index", "30min", count=name, hours="07:00-24:00")
-        for name in ("all", "IN")
+        for name in ("all", "IN", "others")
     ]
 
 
@@ -59,12 +59,12 @@ def calendar_for(days):
     )
 
 
-def show_backtest(name, days, window, target, horizon=1, **options):
+def show_backtest(name, days, window, horizon=1, **options):
     first = FIRST + 1 - horizon
     scores = nf.backtest(calendar_for(days), days, first, horizon, window, **options).scores
     ours, theirs = scores.loc["periods", "crps"]
     coverage = scores.loc[("totals", "model"), "coverage"]
-    others = f"target {target}; spreadsheet {theirs:.3f}"
+    others = f"spreadsheet {theirs:.3f}"
     print(f"{name:<28}CRPS {ours:.3f} ({others}), totals inside {coverage:.1%}", flush=True)
 
 
@@ -82,22 +82,29 @@ def show_five_minutes():
         squares = (model.predict(date).iloc[0] - real) ** 2, (updated - real)[noon:] ** 2
         errors.append([np.sqrt(each.mean()) for each in squares])
     ahead, given = np.mean(errors, axis=0)
-    print(
-        f"Bank, five minutes: RMSE {ahead:.2f} (target 17.6), given the morning {given:.2f} (15.9)"
-    )
+    print(f"Bank, five minutes: RMSE {ahead:.2f}, given the morning {given:.2f}")
 
 
-def show_staffing(name, days, window):
+def show_staffing(name, days, window, columns=slice(None)):
     example, results = runpy.run_path(str(ROOT / "examples/call_centre.py")), []
     for at, model in fits(days, window):
-        agents = example["plan"](model.forecast(days.index[[at]], PATHS, at).to_numpy())
-        level = example["erlang_c_level"](days.to_numpy()[at], agents)
-        results.append((level >= example["GOAL"], agents.sum() / 2))
-    reached, hours = np.mean(results, axis=0)
-    print(
-        f"{name:<28}staffing: {reached:.1%} of days at the goal, {hours:,.1f} agent-hours",
-        flush=True,
-    )
+        paths = model.forecast(days.index[[at]], PATHS, at)[columns].to_numpy()
+        agents, real = example["plan"](paths), days[columns].to_numpy()[at]
+        crps = score_paths(paths, real).crps.mean()
+        results.append(
+            (example["erlang_c_level"](real, agents) >= example["GOAL"], agents.sum() / 2, crps)
+        )
+    reached, hours, crps = np.mean(results, axis=0)
+    staffing = f"{reached:.1%} of days at the goal, {hours:,.1f} agent-hours"
+    print(f"{name:<28}staffing: {staffing}; CRPS {crps:.3f}", flush=True)
+
+
+def quiet_prophet(**settings):
+    from prophet import Prophet
+
+    for name in ("cmdstanpy", "prophet"):
+        logging.getLogger(name).disabled = True
+    return Prophet(**settings)
 
 
 def prophet_paths(past, date, flexibility=0.005):
@@ -105,14 +112,10 @@ def prophet_paths(past, date, flexibility=0.005):
 
     The trend's default `flexibility` here is the best of three settings on these same days.
     """
-    from prophet import Prophet
-
-    for name in ("cmdstanpy", "prophet"):
-        logging.getLogger(name).disabled = True
     offsets = pd.to_timedelta(past.columns + ":00")
     times = past.index.repeat(len(offsets)) + np.tile(offsets, len(past))
     seasons = {"yearly_seasonality": False, "daily_seasonality": 10, "weekly_seasonality": 10}
-    model = Prophet(
+    model = quiet_prophet(
         seasonality_mode="multiplicative", changepoint_prior_scale=flexibility, **seasons
     )
     model.add_seasonality("monthly", 30.5, 3)
@@ -147,22 +150,24 @@ def show_peers():
 
 def main():
     days = bank()
-    show_backtest("Bank, a day ahead", days, 100, 39)
+    show_backtest("Bank, a day ahead", days, 100)
     if sys.argv[1:] == ["peers"]:
         return show_peers()
-    show_backtest("Bank, ten open days ahead", days, 100, 49, horizon=10)
+    show_backtest("Bank, ten open days ahead", days, 100, horizon=10)
     show_five_minutes()
     show_staffing("Bank", days, 100)
     if not DATA.exists():
         return print("The other tables need the folder shared beside the checkout.")
-    for name, table, target in zip(
-        ("Technion", "Technion IN"), technion(), (6.5, 0.68), strict=True
-    ):
-        show_backtest(name, table, 200, target)
+    together, own, others = technion()
+    for name, table in (("Technion", together), ("Technion IN", own)):
+        show_backtest(name, table, 200)
         show_staffing(name, table, 200)
+    show_staffing(
+        "IN beside the other types", pd.concat({"IN": own, "others": others}, axis=1), 200, "IN"
+    )
     rentals, weather = bikes()
-    show_backtest("Bikes", rentals, 200, 32, step=5)
-    return show_backtest("Bikes, with the weather", rentals, 200, 32, step=5, covariates=weather)
+    show_backtest("Bikes", rentals, 200, step=5)
+    return show_backtest("Bikes, with the weather", rentals, 200, step=5, covariates=weather)
 
 
 if __name__ == "__main__":

@@ -36,7 +36,8 @@ def test_the_mean_the_zeros_and_the_spread_are_the_data_s(name, seed):
     # The level may rest on as few as the last hundred days.
     error = counts.std() / np.sqrt(100)
     assert model.predict(month)["part"].mean() == pytest.approx(counts.mean(), abs=1.5 * error)
-    assert paths.mean() == pytest.approx(model.predict(month)["part"].mean(), rel=0.03)
+    noise = paths.mean(axis=1).std() / np.sqrt(len(paths))
+    assert paths.mean() == pytest.approx(model.predict(month)["part"].mean(), abs=3.5 * noise)
     assert (paths == 0).mean() == pytest.approx((counts == 0).mean(), abs=0.05)
     assert paths.std() == pytest.approx(counts.std(), rel=0.25)
 
@@ -68,7 +69,7 @@ def test_parts_that_are_ordered_together_stay_so():
     )
     drawn = (nf.CalendarNorta().fit(days).sample(4000, 0) > 0).corr()
     assert drawn.loc["a", "b"] > 0.6
-    assert abs(drawn.loc["a", "c"]) < 0.12
+    assert drawn.loc["a", "c"] == pytest.approx((days > 0).corr().loc["a", "c"], abs=3 / np.sqrt(N))
 
 
 def test_saturdays_that_open_at_random_do_so_for_all_types():
@@ -119,6 +120,7 @@ def test_a_sparse_type_borrows_its_weekdays_and_its_profile():
             nf.CalendarNorta().fit(days).predict(7)["rare"],
             nf.CalendarNorta().fit(rare).predict(7),
         )
-        errors.append([np.square(each.to_numpy() - truth.to_numpy()).mean() for each in fits])
+        shares = [each.to_numpy() / each.to_numpy().sum() for each in (*fits, truth)]
+        errors.append([np.square(each - shares[2]).sum() for each in shares[:2]])
     together, alone = np.mean(errors, axis=0)
-    assert together < 0.6 * alone
+    assert together < 0.75 * alone

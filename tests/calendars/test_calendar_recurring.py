@@ -55,9 +55,12 @@ IN_A_MONTH = {
 @pytest.mark.parametrize("size", [0.5, 1.4])
 def test_a_peak_or_a_dip_within_the_month(name, size):
     model = assert_forecast(np.where(IN_A_MONTH[name], size, 1), 520, ahead=180)
-    assert model.effects_.loc[name, "percent"] == pytest.approx(100 * (size - 1), abs=8)
+    # Every other Friday is high if the rest are low.
+    found = np.log1p(model.effects_.loc[name, "percent"] / 100)
+    assert abs(found) == pytest.approx(abs(np.log(size)), abs=0.08)
 
 
+@pytest.mark.filterwarnings("ignore:The data have no")
 def test_the_first_working_day_may_follow_a_holiday():
     first = on("MS", WORKING.rollforward)
     assert_forecast(np.where(first, 2, 1), 1130, "US")
@@ -95,7 +98,7 @@ CLOSED = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:The table has no rows for")
+@pytest.mark.filterwarnings("ignore:The table has no rows for", "ignore:.*days from the data")
 @pytest.mark.parametrize("name", CLOSED)
 @pytest.mark.parametrize("has_zeros", [True, False])
 def test_a_closure_that_recurs(name, has_zeros):

@@ -131,6 +131,8 @@ SPARSE_MEAN = 5
 #: Above this variance of a day's logarithm, a lognormal's mean hangs on its guessed tail. The day
 #: is then gamma, whose fit keeps the mean, and its slower components start from the second size.
 MOST_LOGNORMAL_VARIANCE, DISPERSED_NOISE = 0.2, 0.15
+#: A gamma's skewed working values would pass for short disturbances, so those are held near 0.
+PRIOR_FACTORS_IF_GAMMA = np.array([1, 0.01, 1, 1, 1, 1])
 #: Zeros beyond chance are a trait if they save this much deviance. A weekday has a chance of its
 #: own if all seven together save the second figure: one time in a hundred by chance.
 ZERO_INFLATION_COST, ZEROS_BY_WEEKDAY_COST = 11.0, 16.8
@@ -185,6 +187,8 @@ DRIFT_DAYS = 9
 #: A lasting change shows between so many days on each side, or weeks for one weekday, with at most
 #: this probability.
 PROFILE_CHANGE_DAYS, PROFILE_CHANGE_WEEKS, PROFILE_CHANGE_PROBABILITY = (7, 28), (4,), 1e-7
+#: The chi-square that a profile must save to take all the weight from the one that it starts from.
+PROFILE_PENALTY = 10.0
 #: The bandwidths that are tried, as shares of the day.
 PROFILE_BANDWIDTHS = (0.02, 0.06, 0.2)
 

@@ -181,7 +181,7 @@ def note_underdispersion(
 
 def warn_of_dates(fit: Parameters, days: Ints) -> None:
     """Point out dates far from the data."""
-    first, last = int(fit.record.days[0]), fit.last_day
+    first, last = int(fit.record.days[0]), int(fit.record.end)
     away = np.maximum(days - last, first - days)
     if away.max(initial=0) > np.clip(last - first, NEAR_DAYS, FAR_DAYS):
         warn(

@@ -60,7 +60,7 @@ class Candidates:
             sets += [members] * (1 + cycle.wraps)
             firsts.append(start + first)
             stops.append(start + first + count)
-            costs.append(cost)
+            costs.append(cost + 0.01 * len(self._cycles))  # The earlier cycle wins a tie.
             self._cycles.append((cycle, positions, members, first, count))
         self._sets = sparse.vstack(sets, format="csr")
         self._first, self._stop, self.costs = map(np.concatenate, (firsts, stops, costs))

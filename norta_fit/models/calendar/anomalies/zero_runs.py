@@ -27,7 +27,10 @@ def structural_runs(values: Floats, among: Bools) -> Iterator[Bools]:
     places = np.flatnonzero(among)
     own = values[places]
     edges = zero_runs(own)
-    for first, stop in edges[np.diff(edges)[:, 0] >= STRUCTURAL_ZERO_DAYS]:
+    lengths = np.diff(edges)[:, 0]
+    is_long = lengths >= STRUCTURAL_ZERO_DAYS
+    are_rare = lengths[~is_long].sum() <= 2 + RARE_ZEROS * np.count_nonzero(own)
+    for first, stop in edges[is_long]:
         beside = np.append(
             own[max(first - ZERO_RUN_NEIGHBOURS, 0) : first], own[stop : stop + ZERO_RUN_NEIGHBOURS]
         )
@@ -38,7 +41,9 @@ def structural_runs(values: Floats, among: Bools) -> Iterator[Bools]:
         # Beta-binomial, since so few neighbours tell their own share of zeros only roughly.
         chance = np.exp(betaln(zeros + stop - first, others) - betaln(zeros, others))
         # Counts that are never near zero need no long run to tell.
-        if chance < ZERO_RUN_PROBABILITY or np.sort(beside)[len(beside) // 10] >= LEAST_DUE:
+        if chance < ZERO_RUN_PROBABILITY or (
+            are_rare and np.sort(beside)[len(beside) // 10] >= LEAST_DUE
+        ):
             rows = np.zeros(len(values), bool)
             rows[places[first:stop]] = True
             yield rows

@@ -108,6 +108,8 @@ class _VolumeFitting:
     def _fit(self, terms: Terms, columns: Floats, candidates: Candidates) -> None:
         size, self._selected = self._working.size, list[Selected]()
         sizes = constants.PRIOR_SIZES_WITH_SEASON if terms.has_season else constants.PRIOR_SIZES
+        if self._working.factor.variance:
+            sizes = sizes * constants.PRIOR_FACTORS_IF_GAMMA
         typical = np.append(sizes * size, terms.prior_sizes(size)) ** 2
         likelihood = MarginalLikelihood(
             self._model, self._dates.days, columns, terms.numbers, typical
@@ -131,13 +133,13 @@ class _VolumeFitting:
         working = self._working
         seen = self._observations(working.values, working.extra)
         self._found = found = likelihood.maximise(seen)
-        variance = working.improve(found.residuals, found.residual_variances)
+        noise = found.variances[NOISE] * seen.noise_factors
+        variance = working.improve(found.residuals, found.residual_variances, noise)
         effects, further = np.split(found.coefficients, [columns.shape[1]])
         level = found.smoothed - columns @ (effects * ~terms.in_group(Trend.group))
         for each, size in zip(self._selected, further, strict=True):
             level -= size * each.column * isinstance(each.meaning, Recurrence)
-        share = found.variances[NOISE] * seen.noise_factors / variance
-        self._noise.improve(working.z, share, level)
+        self._noise.improve(working.z, noise / variance, level)
 
     def _select(self, likelihood: MarginalLikelihood, candidates: Candidates) -> bool:
         """Select afresh, with no day downweighted, and say whether the model has changed."""
@@ -183,6 +185,11 @@ class _VolumeFitting:
         factor = working.factor
         # A gamma day factor takes the place of the noise.
         variances[NOISE] *= not factor.variance
+        if factor.variance:
+            passing = self._model.stationary_covariance(variances).diagonal()[: place(LEVEL)].sum()
+            offset = working.mean_offset(level + columns[self._seen] @ effects + passing / 2)
+            run.mean[place(LEVEL)] += offset
+            level += offset
         volume = Volume(
             variances,
             self._noise.latest_factors(),

@@ -97,12 +97,15 @@ class WorkingValues:
         self.extra = np.zeros(len(rates))
         self._linearise(np.log(rates), self.extra)
 
-    def improve(self, residuals: Floats, variances: Floats) -> Floats:
+    def improve(self, residuals: Floats, variances: Floats, noise: Floats) -> Floats:
         """From a fit's leave-one-out residuals. Returns their variances without the `extra`."""
         own = self.counting + self.extra
         self.others, self._variance = self.values - residuals, np.maximum(variances - own, 1e-9)
         if self.factor.variance:
-            return self._improve_gamma(self.values - residuals * own / variances, own)
+            # Here the noise only allows for tails that are heavier than a gamma's.
+            self._variance = np.maximum(self._variance - noise, 1e-9)
+            self._improve_gamma(self.values - residuals * (own + noise) / variances, own + noise)
+            return variances
         if self.factor.matters:
             self.factor = self.factor.refitted(*self._forecast())
         self._linearise(self.others, self._variance + self.extra)
@@ -129,6 +132,12 @@ class WorkingValues:
         scores = expected_normals(self.factor.normal_range(totals, means, weekdays, noise))
         return scores, float(real / (real + means.mean()))
 
+    def mean_offset(self, logs: Floats) -> float:
+        """What these log rates lack of the data's mean. The linearisation misses some of it."""
+        usual = np.abs(self.z) <= constants.OUTLIER_Z
+        due = self._open_exposure() * np.exp(logs)
+        return float(np.log((self._totals[usual].sum() + 0.5) / (due[usual].sum() + 0.5)))
+
     def log_residuals(self) -> Floats:
         """Against all other days."""
         if not self.factor.variance:
@@ -136,7 +145,7 @@ class WorkingValues:
         totals, means, _, _ = self._forecast()
         return np.asarray(np.log((totals + 0.5) / (means + 0.5)))
 
-    def _improve_gamma(self, fitted: Floats, own: Floats) -> Floats:
+    def _improve_gamma(self, fitted: Floats, own: Floats) -> None:
         # Far from the solution, a step of a log-linear fit overshoots.
         fitted = np.clip(fitted, self._about - 2, self._about + 2)
         # The mean of a lognormal lies above its median.
@@ -147,7 +156,6 @@ class WorkingValues:
         self.values -= lift
         low, high = self.factor.normal_range(*self._forecast())
         self.z = np.clip(0, low, high)
-        return self._variance + self.counting
 
     def _forecast(self) -> tuple[Floats, Floats, Ints, Floats]:
         noise = np.minimum(self._variance, constants.MOST_LOGNORMAL_VARIANCE)

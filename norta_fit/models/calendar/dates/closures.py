@@ -56,7 +56,9 @@ def closed_by_chance(totals: Floats, weekdays: Ints) -> Floats:
     days = np.maximum(np.bincount(weekdays[left], minlength=7), 1)
     by_chance = days * (zeros[:, 1:] / days[:, None]).prod(axis=1)
     shares = (zeros[:, 0] / days).round(3) if np.ptp(chances) else chances.round(3)
-    return np.asarray(shares * (chances > 0) * (zeros[:, 0].sum() > 1.25 * by_chance.sum()))
+    whole, *by_type = (chances > 0) @ zeros
+    are_common = whole > max(1.25 * by_chance[chances > 0].sum(), 0.9 * min(by_type))
+    return np.asarray(shares * (chances > 0) * are_common)
 
 
 def closed_special_days(

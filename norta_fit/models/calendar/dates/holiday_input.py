@@ -132,8 +132,7 @@ def last_year_of(calendar: Any) -> int:
 
 def filled(calendar: Any, years: Iterable[int]) -> dict[int, str]:
     """Days since 1970 and their names. The object fills a year when asked, so a copy is asked."""
-    own = copy.copy(calendar)
-    own.years = set(calendar.years)
+    own = copy.deepcopy(calendar)
     for year in years:
         own.get(datetime.date(year, 1, 1))
     return {(date - _EPOCH).days: name for date, name in dict.items(own)}

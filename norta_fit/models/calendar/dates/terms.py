@@ -272,6 +272,23 @@ class WeekendHoliday(Term):
 
 
 @dataclass(frozen=True)
+class ObservedHolidays(NamedHolidays):
+    """How the day off in lieu of each holiday differs from that holiday."""
+
+    def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
+        own = dates.names[:, None] == np.array([name + OBSERVED for name in self.names], object)
+        # Half of the variance is common to all of them.
+        return np.asarray(np.column_stack([own, own.any(axis=1)]) / np.sqrt(2))
+
+    @property
+    def width(self) -> int:
+        return len(self.names) + 1
+
+    def prior_size(self, noise: float) -> float:
+        return 0.1
+
+
+@dataclass(frozen=True)
 class Recurring(Recurrence, Term):
     """The days of a recurrence. Such terms are not tried in advance, but selected by the fit."""
 
@@ -462,6 +479,8 @@ def _of_special_days(opening: Opening, dates: Dates) -> Iterator[Term]:
     holidays = [name.removesuffix(OBSERVED) for name in names if name in special.holiday_names]
     if named := tuple(name for name in dict.fromkeys(holidays) if name != HOLIDAY):
         yield DaysOff(named)
+    if observed := tuple(name for name in named if name + OBSERVED in names):
+        yield ObservedHolidays(observed)
     if holidays and any(opening.weekdays[SATURDAY:]):
         yield from [WeekendHoliday(), *[NamedHolidays(named)] * bool(named)]
 

@@ -61,9 +61,13 @@ def _change_points(residuals: Floats, widths: tuple[int, ...]) -> list[int]:
         # Drift and memory raise the first of these, and it is too rough alone.
         least = limit * max(np.median(squares), np.median(sizes) / width, 1 / width)
         for at in sorted(np.flatnonzero(squares > least).tolist(), key=lambda at: -squares[at]):
-            before, after = np.median(np.split(residuals[at : at + 2 * width], 2), axis=1)
-            # An outlier moves the mean of the days around it, but not their median.
-            lasts = (after - before) @ jumps[at] > 0.6 * squares[at]
-            if lasts and all(abs(at + width - each) >= width for each in found):
-                found.append(at + width)
+            start, along = at + width, residuals @ jumps[at] / squares[at]
+            # An outlier, or one weekday, moves the mean of the days around but not their median.
+            before, after = (
+                along[max(start - 3 * width, 0) : start],
+                along[start : start + 3 * width],
+            )
+            lasts = np.median(after) - np.median(before) > 0.6
+            if lasts and all(abs(start - each) >= width for each in found):
+                found.append(start)
     return sorted(found)

@@ -17,7 +17,11 @@ from scipy import optimize
 from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.models.calendar.anomalies.outliers import profile_weights
 from norta_fit.models.calendar.anomalies.structural_zeros import open_periods
-from norta_fit.models.calendar.constants import PROFILE_BANDWIDTHS, DrawingConstants
+from norta_fit.models.calendar.constants import (
+    PROFILE_BANDWIDTHS,
+    PROFILE_PENALTY,
+    DrawingConstants,
+)
 from norta_fit.models.calendar.intraday.changes import lasting_changes
 from norta_fit.models.calendar.intraday.residuals import normalised
 from norta_fit.models.calendar.stored import Stored
@@ -137,8 +141,9 @@ def _stack(
     lent = None if others is None else np.eye(len(sums))[groups].T @ others
     if lent is not None:
         base = normalised(lent.sum(axis=0) * anywhere)
-        smooth += [np.broadcast_to(base, pooled.shape), *_bent(base, pooled, smoothers[-2:])]
-    pooled = _mix([pooled, *smooth], counts, weights, pooled[-1])
+        smooth += [*_bent(base, pooled, smoothers[-2:]), np.broadcast_to(base, pooled.shape)]
+    start = 0 if lent is None else len(smooth)
+    pooled = _mix([pooled, *smooth], counts, weights, pooled[-1], start)
     profiles, shares = np.zeros((n_day_types, 7, len(overall))), np.zeros(counts.shape)
     for group in range(len(sums)):
         rows = np.flatnonzero(groups == group)
@@ -154,7 +159,9 @@ def _stack(
             usual = normalised(lent.sum(axis=0))
             candidates.append(pooled[-1] * is_open[group] * lent[group] / (usual + 1e-300))
             candidates[-1] = np.broadcast_to(candidates[-1], common.shape)
-        candidates = [normalised(np.where(c.any(axis=1)[:, None], c, common)) for c in candidates]
+        candidates = [
+            normalised(np.where(c.any(axis=1, keepdims=True), c, common)) for c in candidates
+        ]
         rest = [at for at in range(7) if at != group and sums[at].any()]
         for other in normalised(sums[rest] * is_open[group]):
             candidates.append(np.broadcast_to(other, common.shape))
@@ -174,15 +181,21 @@ def _bent(base: Floats, towards: Floats, smoothers: list[Floats]) -> list[Floats
     return [normalised(base * (towards @ each) / (base @ each + 1e-300)) for each in smoothers]
 
 
-def _mix(candidates: list[Floats], counts: Floats, weights: Floats, usual: Floats) -> Floats:
-    """The mixture whose first rows best predict `counts`; the first candidate if nothing does."""
+def _mix(
+    candidates: list[Floats], counts: Floats, weights: Floats, usual: Floats, start: int = 0
+) -> Floats:
+    """The mixture whose first rows best predict `counts`; the first candidate if nothing does.
+
+    With few counts it stays near the candidate that it has as its `start`.
+    """
     if not len(counts) or counts.shape[1] == 1:
         return candidates[0]
     totals = counts.sum(axis=1, keepdims=True)
     stacked = np.array(candidates)
     scale = np.sqrt(weights[:, None] / (totals * (usual + 0.05 / len(usual)) + 1e-9))
     columns = (stacked[:, : len(counts)] * (totals * scale)).reshape(len(stacked), -1)
-    found = _non_negative(columns, (counts * scale).ravel())
+    penalties = PROFILE_PENALTY * (np.arange(len(stacked)) != start)
+    found = _non_negative(columns, (counts * scale).ravel(), penalties)
     if not found.any():
         return candidates[0]
     # A little of the first keeps a period that may have calls from being ruled out.
@@ -190,7 +203,7 @@ def _mix(candidates: list[Floats], counts: Floats, weights: Floats, usual: Float
     return normalised(np.tensordot(found, stacked, 1))
 
 
-def _non_negative(columns: Floats, target: Floats, penalty: float = 0.0) -> Floats:
+def _non_negative(columns: Floats, target: Floats, penalty: Floats | float) -> Floats:
     """Least squares with weights from 0, for `columns` of shape (weights, observations)."""
     gram = columns @ columns.T
     if not gram.any():

@@ -112,10 +112,9 @@ def first_day_given(
 
     spreads = np.square(np.hstack([state, new])).sum(axis=1)
     due = np.bincount(seen // n_periods, rates.shares[0].ravel()[seen], n_types)
+    due = due * np.exp(means + spreads / 2)
     arrivals = np.bincount(seen // n_periods, counts[seen], n_types)
-    closed, zeros = _chances_of_none(
-        fit, dates, arrivals, due * np.exp(means + spreads / 2), spreads
-    )
+    closed, zeros = _chances_of_none(fit, dates, arrivals, due, spreads)
     # Zeros that are more likely a closed day's tell nothing of the rates.
     seen = seen[((zeros < 0.5) & (closed < 0.5))[seen // n_periods]]
     mixture, types, posteriors = fit.mixture, seen // n_periods, []
@@ -145,7 +144,11 @@ def first_day_given(
     if any(each.day_factor.matters for each in fit.volumes):
         noise = links @ of_new[:, NOISE]
         for at in np.flatnonzero(due).tolist():
-            noise[at] = fit.volumes[at].day_factor.joined(noise[at], weekday)
+            factor = fit.volumes[at].day_factor
+            if factor.variance and at not in types:
+                # The gamma's own update, for the paths on which the zeros were chance.
+                noise[at] -= np.log1p(factor.variance * due[at]) / factor.like_lognormal()[1]
+            noise[at] = factor.joined(noise[at], weekday)
             noise[at, random.random(n_paths) < zeros[at]] = _SURELY_ZERO
         of_new[:, NOISE] = np.linalg.solve(links, noise)
     likeliest = posteriors[int(chances.argmax())].normals[: len(state[0]) + len(new[0])]
