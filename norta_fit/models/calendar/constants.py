@@ -68,7 +68,7 @@ CLOSURE_EXCEPTIONS = 0.1
 CLOSING_SHARES = np.array([0.005, 0.3, 0.7, 0.99])
 CLOSING_IF_EVERY_DAY = np.array([0.92, 0.04, 0.02, 0.02])
 CLOSING_OTHERWISE = np.array([0.1, 0.1, 0.15, 0.65])
-CLOSING_ON_LESSER = np.array([0.7, 0.12, 0.06, 0.12])
+CLOSING_ON_LESSER = np.array([0.75, 0.12, 0.05, 0.08])
 #: A smaller doubt whether it will open is dropped, so that a closed day has no row of zeros.
 NEGLIGIBLE_DOUBT = 0.03
 #: Nearly all private employers there close on these, and most work on the other federal holidays.

@@ -67,7 +67,9 @@ def fit_calendar(
     given = Covariates.of(beside if covariate_table is None else covariate_table)
     covariates = given.on(dates.days)
     data_warnings.check_covariates(given.labels, covariates)
-    day_types, profiles, shares = _fit_profiles(dates, counts, constants)
+    together = np.where(np.isnan(counts).all(axis=1), np.nan, np.nansum(counts, axis=1))
+    day_types = DayTypes.of(dates, together)
+    profiles, shares = _fit_profiles(dates, counts, day_types, constants)
     seen = ~np.isnan(counts)
     # A type without any arrival has no shares, and its zeros still tell its volume.
     exposure = np.where(shares.any(axis=(0, 2)), (shares * seen).sum(axis=2), seen.mean(axis=2))
@@ -79,6 +81,10 @@ def fit_calendar(
         np.nansum(counts, axis=2),
         exposure,
     )
+
+    effects = [Recurrence(**vars(term)) for term in terms if isinstance(term, Recurrence)]
+    if effects and (more := DayTypes.of(dates, together, effects)) != day_types:
+        day_types, (profiles, shares) = more, _fit_profiles(dates, counts, more, constants)
 
     spread = DispersionFitting(
         dates,
@@ -152,15 +158,14 @@ def _open_counts(
 
 
 def _fit_profiles(
-    dates: Dates, counts: Floats, constants: DrawingConstants
-) -> tuple[DayTypes, list[Profile], Floats]:
+    dates: Dates, counts: Floats, day_types: DayTypes, constants: DrawingConstants
+) -> tuple[list[Profile], Floats]:
     """And each day's shares as the other days predict them, of shape (days, types, periods)."""
     known = np.nan_to_num(counts)
-    together = np.where(np.isnan(counts).all(axis=1), np.nan, known.sum(axis=1))
-    day_types = DayTypes.of(dates, together)
+    together = known.sum(axis=1)
     numbers, profiles, shares = day_types.on(dates), [], np.empty(counts.shape)
     for at in range(counts.shape[1]):
-        others = np.nan_to_num(together) - known[:, at]
+        others = together - known[:, at]
         borrows = others.sum() > known[:, at].sum() and known[:, at].mean() < BORROWING_MEAN
         profile, shares[:, at] = fit_profile(
             counts[:, at],
@@ -171,7 +176,7 @@ def _fit_profiles(
             constants,
         )
         profiles.append(profile)
-    return day_types, profiles, shares
+    return profiles, shares
 
 
 def _check_size(days: Ints, counts: Floats) -> None:

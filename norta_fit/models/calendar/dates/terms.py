@@ -149,6 +149,8 @@ class YearlyCycle(Fourier):
 class WeekendSeason(YearlyCycle):
     """How the season of the weekends differs from that of the other days."""
 
+    group = "weekday"
+
     def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
         return super().columns(dates, covariates) * (dates.weekdays >= SATURDAY)[:, None]
 
@@ -211,7 +213,7 @@ class SpecialDay(Term):
         return np.asarray(types[self.side] == self.day_type)
 
     def prior_size(self, noise: float) -> float:
-        return 0.075 if self.side else 0.3
+        return 0.075 if self.side else 0.15 if self.is_of_holiday else 0.3
 
     def effects(self, coefficients: Floats) -> Effects:
         is_holiday = self.day_type == HOLIDAY
@@ -242,7 +244,7 @@ class NamedHolidays(Term):
         return np.asarray(dates.names[:, None] == np.array(self.names, object))
 
     def prior_size(self, noise: float) -> float:
-        return 0.2
+        return 0.1
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from norta_fit.containers.arrays import Bools, Floats, Ints
+from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.models.calendar import constants
 from norta_fit.models.calendar.anomalies import outliers
 from norta_fit.models.calendar.anomalies.recurring import recurring_among
 from norta_fit.models.calendar.dates.cycles import Recurrence
 from norta_fit.models.calendar.dates.holiday_input import HOLIDAY
 from norta_fit.models.calendar.dates.opening import Dates
-from norta_fit.models.calendar.intraday.residuals import profile_residuals, usual_shares
+from norta_fit.models.calendar.intraday.residuals import normalised, profile_residuals, usual_shares
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,8 @@ class DayTypes:
         return len(self.names) + len(self.recurrences)
 
     @classmethod
-    def of(cls, dates: Dates, counts: Floats) -> DayTypes:
-        """From counts of shape (days, periods)."""
+    def of(cls, dates: Dates, counts: Floats, effects: Sequence[Recurrence] = ()) -> DayTypes:
+        """From counts of shape (days, periods), and the recurrences with a volume of their own."""
         named = dates.day_types[dates.special].tolist()
         names = sorted(dict.fromkeys(named), key=named.count, reverse=True)
         names, whole = names[: constants.MOST_DAY_TYPES], ~np.isnan(counts).any(axis=1)
@@ -44,11 +44,21 @@ class DayTypes:
         residuals -= ndimage.median_filter(residuals, (constants.DRIFT_DAYS, 1), mode="mirror")
         plain = dates.names == ""
         marked = outliers.far_out(np.square(residuals).sum(axis=1), counts.shape[1])
-        recurrences = recurring_among(
+        found = recurring_among(
             dates.days[plain], marked[plain], dates.special_days, constants.PATTERN_EXCEPTIONS
         )
-        own = _holidays_apart(dates, counts, residuals, ~dates.special & ~marked)
-        return cls(names + own[: constants.MOST_DAY_TYPES], recurrences[: constants.MOST_DAY_TYPES])
+        usual = residuals[~dates.special & ~marked]
+        for each in effects:
+            if _agree(residuals[dates.among([each]) & ~dates.among(found)], usual):
+                found.append(each)
+        holidays, own = dates.day_types == HOLIDAY, []
+        for name in dict.fromkeys(dates.names[holidays]):
+            # It must differ from its weekdays, and from the other holidays.
+            days = dates.names == name
+            if (others := counts[holidays & ~days]).size and _agree(residuals[days], usual):
+                common = normalised(np.median(normalised(others), axis=0))
+                own += [name] * _agree(profile_residuals(counts[days], common), usual)
+        return cls(names + own[: constants.MOST_DAY_TYPES], found[: constants.MOST_DAY_TYPES])
 
     def on(self, dates: Dates) -> Ints:
         """Each day's type, from 1. A plain day, or one of a new type, has 0."""
@@ -56,11 +66,12 @@ class DayTypes:
             {name: at for at, name in enumerate(self.names, 1)},
             np.zeros_like(dates.days),
         )
-        special, named = dates.special, dates.names != ""
+        special = dates.special
         found[special] = [numbers.get(name, 0) for name in dates.day_types[special]]
         for at, recurrence in enumerate(self.recurrences, len(self.names) + 1):
-            found[dates.among([recurrence]) & ~named] = at
-        found[named] = [numbers.get(name, found[at]) for at, name in enumerate(dates.names) if name]
+            found[dates.among([recurrence])] = at
+        for at in np.flatnonzero(dates.names != "").tolist():
+            found[at] = numbers.get(dates.names[at], found[at])
         return found
 
     def to_json(self) -> dict[str, Any]:
@@ -73,25 +84,13 @@ class DayTypes:
         )
 
 
-def _holidays_apart(dates: Dates, counts: Floats, residuals: Floats, plain: Bools) -> list[str]:
-    """Those that differ, each year in the same way, from their weekdays and the other holidays."""
-    usual, holidays = residuals[plain], dates.day_types == HOLIDAY
-    # The spread of the product of two unrelated days' residuals.
+def _agree(residuals: Floats, usual: Floats) -> bool:
+    """Whether some days depart in the same way, by more than `usual` days would by chance."""
+    squares, n_pairs = np.square(residuals).sum(), len(residuals) * (len(residuals) - 1)
+    if not n_pairs:
+        return False
+    # The mean product of two days' residuals, and its spread for two unrelated days.
+    product = (np.square(residuals.sum(axis=0)).sum() - squares) / n_pairs
     chance = np.linalg.norm(usual.T @ usual) / max(len(usual), 1) + 1e-9
-
-    def agree(own: Floats) -> bool:
-        squares, n_pairs = np.square(own).sum(), len(own) * (len(own) - 1)
-        product = (np.square(own.sum(axis=0)).sum() - squares) / n_pairs
-        beyond_chance = product > constants.PROFILE_Z * chance / np.sqrt(n_pairs / 2)
-        return bool(beyond_chance and product > constants.PROFILE_AGREEMENT * squares / len(own))
-
-    found = []
-    for name in dict.fromkeys(dates.names[holidays]):
-        own = dates.names == name
-        if own.sum() >= constants.LEAST_YEARS and (others := counts[holidays & ~own]).size:
-            shares = np.median(others / others.sum(axis=1, keepdims=True), axis=0) + 1e-9
-            if agree(residuals[own]) and agree(
-                profile_residuals(counts[own], shares / shares.sum())
-            ):
-                found.append(name)
-    return found
+    beyond_chance = product > constants.PROFILE_Z * chance / np.sqrt(n_pairs / 2)
+    return bool(beyond_chance and product > constants.PROFILE_AGREEMENT * squares / len(residuals))
