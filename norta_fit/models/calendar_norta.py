@@ -56,25 +56,31 @@ def _ignoring_y(fit: Method) -> Method:
 
 
 class CalendarNorta(Model[CalendarFit]):
-    """Dated days of arrivals: weekdays, holidays, the month, the season and a drifting level.
+    """Dated days of arrivals: weekdays, holidays, the month, the season, a trend and a level.
 
     A count is Poisson, given its rate. The rate is a calendar mean times a random busyness, and a
     day's busyness values are a NORTA vector (Oreshkin, Régnard and L'Ecuyer 2016).
 
     Parameters
     ----------
-    holidays : str, list of dates, mapping or None
-        A code of the `holidays` package, such as "US" or "CA-QC"; dates; or date → a kind of day,
-        such as "campaign". The data show whether the centre closes on them or only changes its
-        volume. Include the dates that are to be forecast.
+    holidays : str, calendar, list of dates, mapping, a list of those, or None
+        A code of the `holidays` package, such as "US", "CA-QC" or "NYSE", or any of its objects;
+        dates; or date → a kind of day, such as "campaign". The data show whether the centre closes
+        on them or only changes its volume. Include the dates that are to be forecast.
     random_state : int, SeedSequence, Generator, RandomState or None
         Seeds the stream that calls without a seed of their own continue.
+    columns : {"types", "periods"} or None
+        Whether each column is a series of daily counts or a period of the day. By default their
+        names tell.
 
     Attributes
     ----------
     effects_ : DataFrame
         Each effect that the data show: its `percent` of a day's volume, a 90% interval from `low`
         to `high`, and its `group`. With call types the index is (type, effect).
+    components_ : DataFrame
+        By date: the `level` in arrivals a day, and the factors `trend`, `season`, `month`,
+        `weekday`, `special days` and `covariates`, whose product with it is `fitted`.
     odd_days_ : DataFrame
         The outliers, such as outages: each one's `total`, the `usual` total and the `reason`.
     marginals_, target_correlation_, latent_correlation_, achieved_correlation_
@@ -121,9 +127,10 @@ class CalendarNorta(Model[CalendarFit]):
         ----------
         days
             Counts, with a row for each date and a column for each period, as `count_arrivals`
-            gives.
+            gives. Or a frame with `ds`, `y` and perhaps `unique_id`, whose other columns are then
+            the covariates.
         covariates
-            A DataFrame of numbers by date that may explain the volume, such as the temperature.
+            A DataFrame of numbers or labels by date that may explain the volume, such as the temperature.
         """
         return self._adopt(fit_calendar(days, covariates, self.holidays, self.columns))
 
@@ -140,7 +147,8 @@ class CalendarNorta(Model[CalendarFit]):
         Parameters
         ----------
         dates
-            Dates, or a number of open days after the data. A closed date has zeros.
+            Dates, a frame with `ds`, or a number of open days after the data. A closed date has
+            zeros.
         n_paths
             How many. They differ in the fitted effects too, so they carry the fit's uncertainty.
         random_state
@@ -183,7 +191,7 @@ class CalendarNorta(Model[CalendarFit]):
         Parameters
         ----------
         dates
-            Dates, or a number of open days after the data.
+            As for `forecast`.
         covariates
             Their values on these dates, if the model was fitted with any.
         """

@@ -53,7 +53,7 @@ def year_of(days: Ints) -> Ints:
 
 
 def month_bounds(days: Ints, n_months: int = 1) -> tuple[Ints, Ints]:
-    """The first day of each day's month, or of its quarter for 3, and the first of the next."""
+    """The first day of each day's month, quarter or year, and the first of the next."""
     months = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
     months -= months % n_months
     first, stop = (

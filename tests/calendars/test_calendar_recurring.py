@@ -76,6 +76,8 @@ SEASONS = {
     "with growth": np.where(DATES.month == 12, 2, 1) * 1.2**YEARS,
     "with a shift": np.where(DATES.month == 6, 0.5, 1) * np.where(YEARS > 1.6, 1.5, 1),
     "on a smooth one": np.where(DATES.month == 1, 1.5, 1) * np.exp(0.3 * np.sin(2 * np.pi * YEARS)),
+    "a ramp": 1 + 0.5 * (DATES.day_of_year / 366),
+    "a ramp from april": 1 + 0.5 * ((DATES - pd.DateOffset(months=3)).day_of_year / 366),
     "nearly off": np.where(DATES.month.isin([1, 2, 3]), 0.01, 1),
 }
 

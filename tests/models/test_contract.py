@@ -52,7 +52,9 @@ def test_samples_are_like_the_data_and_follow_their_seed(model):
     drawn = model.sample(2000, 1)
     assert drawn.dtypes.equals(DAYS.dtypes)
     assert list(drawn) == list(fit_of(model).schema.labels) == list(model.feature_names_in_)
-    assert (np.abs(drawn.mean() - DAYS.mean()) < 3 * DAYS.sem()).all()
+    # One long path of a calendar has one draw of its level.
+    means = pd.concat([model.sample(50, seed) for seed in range(40)]).mean()
+    assert (np.abs(means - DAYS.mean()) < 3 * DAYS.sem()).all()
     assert drawn[:7].equals(model.sample(7, 1))
     assert not drawn[:7].equals(model.sample(7, 2))
     assert pd.concat(model.sample_chunks(2000, 1)).equals(drawn)

@@ -16,7 +16,7 @@ from norta_fit.models.protocol import GivesArrivals, GivesResiduals
 from norta_fit.text.formatting import enumeration, shown_name
 from norta_fit.text.messages import either, option
 
-_BACKTEST = either("backtest", "norta-fit backtest")
+_JUDGE = "Use " + either("backtest", "norta-fit backtest") + " to see if the forecasts suffer."
 _SPECIAL = (
     "If some days are special, name them in " + option("holidays") + "; if a known cause drives "
     "the volume, give it in " + option("covariates") + ". "
@@ -27,7 +27,10 @@ def with_dates(found: list[Finding], evidence: Evidence, table: pd.DataFrame) ->
     """The other checks' findings, with the one on dates before those that it may have caused."""
     dated = list(_of_dates(evidence, table))
     if evidence.can(GivesResiduals):
-        own = [Finding("dates", *fault) for fault in evidence.faults]
+        own = [
+            Finding("dates", subject, problem, advice + " " + _JUDGE)
+            for subject, problem, advice in evidence.faults
+        ]
         first = "Start with the first finding, which may be the cause. " * bool(own)
         later = (e._replace(what_to_do=first + _for_residuals(e.check)) for e in (*dated, *found))
         return [*own, *later]
@@ -81,12 +84,7 @@ def _for_residuals(check: str) -> str:
     """What to do when a calendar model fails a check."""
     recent = "If the centre has changed, fit to the days since then. "
     advice = {"dates": recent + _SPECIAL, "columns": recent, "groups": _SPECIAL, "tails": _SPECIAL}
-    return (
-        advice.get(check, recent + _SPECIAL)
-        + "Use "
-        + _BACKTEST
-        + " to see if the forecasts suffer."
-    )
+    return advice.get(check, recent + _SPECIAL) + _JUDGE
 
 
 def _better_model(evidence: Evidence) -> str:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from norta_fit.containers.arrays import Floats
+from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.models.calendar import constants
 from norta_fit.models.calendar.anomalies.candidates import (
     Candidates,
@@ -48,19 +48,30 @@ def select(
     stepwise.backward()
     chosen = zip(stepwise.chosen, stepwise.columns, stepwise.coefficients(), strict=True)
     found = [Selected(candidates.meaning(number), column, size) for number, column, size in chosen]
-    passing = _passing(found, stepwise.residuals())
+    passing = _passing(found, stepwise.residuals(), _unsettled(found, candidates.days))
     outliers = sum((found[at].column * found[at].size for at in passing), np.zeros(len(values)))
     return [each for at, each in enumerate(found) if at not in passing], outliers
 
 
-def _passing(found: list[Selected], residuals: Floats) -> set[int]:
+def _unsettled(found: list[Selected], days: Ints) -> Bools:
+    """The days that say little of a new level: holidays, and those a year after a shift."""
+    marked = np.zeros(len(days), bool)
+    for meaning, column, _ in found:
+        if isinstance(meaning, LevelShift):
+            marked |= np.abs(days - days[meaning.place] - 365) <= constants.SAME_TIME_OF_YEAR / 2
+        elif isinstance(meaning, Recurrence) and meaning.is_like_a_holiday:
+            marked |= column > 0
+    return marked
+
+
+def _passing(found: list[Selected], residuals: Floats, unsettled: Bools) -> set[int]:
     """The outliers, and the shifts that hold for too few days to be told from outliers."""
     places = {at for at, each in enumerate(found) if isinstance(each.meaning, Outlier)}
     shifts = {at for at, each in enumerate(found) if isinstance(each.meaning, LevelShift)}
     for at in sorted(shifts):
         own, least = found[at], constants.LEVEL_SHIFT_DAYS
         # It holds on the days that lie nearer the new level than the old.
-        if own.column @ (residuals / own.size > -0.5) < least:
+        if own.column @ ((residuals / own.size > -0.5) & ~unsettled) < least:
             places.add(at)
         for other in shifts - places - {at}:
             between = np.count_nonzero(own.column != found[other].column)

@@ -146,6 +146,27 @@ class YearlyCycle(Fourier):
 
 
 @dataclass(frozen=True)
+class YearlyRamp(Term):
+    """A rise or fall through the year that starts anew on 1 January, as with a budget.
+
+    With a recurrence it gives such an edge on any date. Without it, that would pass for growth and
+    a level shift each year.
+    """
+
+    group = "season"
+
+    def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
+        first, stop = month_bounds(dates.days, 12)
+        return np.asarray((dates.days - first + 0.5) / (stop - first) - 0.5)
+
+    def prior_size(self, noise: float) -> float:
+        return noise
+
+    def effects(self, coefficients: Floats) -> Effects:
+        yield "the step at the turn of the year", -_ONE
+
+
+@dataclass(frozen=True)
 class WeekendSeason(YearlyCycle):
     """How the season of the weekends differs from that of the other days."""
 
@@ -450,7 +471,7 @@ def terms_for(opening: Opening, dates: Dates, covariates: Covariates) -> Terms:
     if last - first >= constants.LEAST_DAYS_FOR_MONTH:
         terms.append(MonthlyCycle(constants.MONTH_HARMONICS))
     if _shows_a_season(opening, dates.days):
-        terms.append(YearlyCycle(constants.YEAR_HARMONICS))
+        terms += [YearlyCycle(constants.YEAR_HARMONICS), YearlyRamp()]
         if any(opening.weekdays[SATURDAY:]) and any(opening.weekdays[:SATURDAY]):
             terms.append(WeekendSeason(constants.WEEKEND_HARMONICS))
     if last - first >= constants.LEAST_DAYS_FOR_TREND:
