@@ -100,8 +100,8 @@ class CalendarNorta(Model[CalendarFit]):
     >>> model.predict(2).round()
                 08:00  09:00
     date
-    2025-03-31  265.0  520.0
-    2025-04-01  198.0  404.0
+    2025-03-31  263.0  521.0
+    2025-04-01  202.0  401.0
     >>> model.forecast(5, n_paths=1000, random_state=1).shape
     (5000, 2)
     """
@@ -130,7 +130,7 @@ class CalendarNorta(Model[CalendarFit]):
             gives. Or a frame with `ds`, `y` and perhaps `unique_id`, whose other columns are then
             the covariates.
         covariates
-            A DataFrame of numbers or labels by date that may explain the volume, such as the temperature.
+            Numbers or labels by date that may explain the volume, such as the temperature.
         """
         return self._adopt(fit_calendar(days, covariates, self.holidays, self.columns))
 

@@ -98,3 +98,59 @@ def test_a_covariate_may_begin_after_the_first_fit():
     result = nf.backtest(nf.CalendarNorta(), DAYS, 64, covariates=promotion)
     assert len(result.forecasts) == 6
     assert "'promotion' had not varied yet in 3 fits" in " ".join(str(result).split())
+
+
+def test_the_baseline_s_crps_is_that_of_its_distribution():
+    z, draws = 0.7, np.random.default_rng(0).normal(size=(8, 50_000))
+    scores = crps(draws, np.full(50_000, z), fair=True)
+    exact = z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - 1 / np.sqrt(np.pi)
+    assert scores.mean() == pytest.approx(exact, abs=4 * stats.sem(scores))
+
+
+@pytest.mark.parametrize("listed", [True, False])
+def test_the_baseline_leaves_out_closed_days(listed):
+    closed, days = DAYS.index[[52, 56]], DAYS.copy()
+    days.loc[closed] = 0
+    model = nf.CalendarNorta(list(closed) if listed else None)
+    zeros, absent = (
+        nf.backtest(model, table, len(table) - 5, n_paths=50).forecasts["spreadsheet"]
+        for table in (days, days.drop(closed))
+    )
+    pd.testing.assert_series_equal(zeros, absent)
+
+
+@pytest.mark.parametrize(
+    ("frequency", "period", "seasonal", "name"),
+    [
+        ("QS", 4, True, "same quarter of earlier years"),
+        ("MS", 12, True, "same month of earlier years"),
+        ("MS", 12, False, "last eight rows"),
+        (None, 5, True, "same step of earlier cycles"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::norta_fit.NortaWarning")
+def test_the_baseline_of_a_series_knows_its_season(frequency, period, seasonal, name):
+    steps = np.arange(120)
+    means = 100 + 100 * (steps % period) if seasonal else 100 + 5 * steps
+    index = frequency and pd.date_range("2000", periods=120, freq=frequency)
+    table = pd.DataFrame({"visits": np.random.default_rng(0).poisson(means)}, index)
+    result = nf.backtest(nf.Varta(order=1, period=period), table, 119, n_paths=20)
+    peers = table["visits"].to_numpy()[:119][::-1][
+        slice(period - 1, None, period) if seasonal else slice(None)
+    ]
+    assert result.forecasts["spreadsheet"].item() == pytest.approx(peers[:8].mean())
+    assert name in " ".join(str(result).split())
+
+
+def test_a_fitted_model_s_covariates_are_not_dropped_silently():
+    heat = pd.DataFrame({"heat": np.sin(np.arange(70))}, DAYS.index)
+    with pytest.warns(nf.DataWarning, match="fitted with the covariates 'heat'"):
+        nf.backtest(nf.CalendarNorta().fit(DAYS, heat), DAYS, 69)
+    with pytest.warns(nf.DataWarning, match="'flat' never varied"):
+        nf.backtest(nf.CalendarNorta(), DAYS, 69, covariates=heat.assign(flat=1))
+
+
+@pytest.mark.slow
+def test_processes_change_no_score():
+    one, two = (nf.backtest(nf.CalendarNorta(), DAYS, 66, n_jobs=n).scores for n in (1, 2))
+    pd.testing.assert_frame_equal(one, two)

@@ -84,8 +84,8 @@ def backtest(
     >>> result.scores.loc["periods"].round(1)
                  crps  rmse  coverage
     method
-    model        10.9  19.1       0.9
-    spreadsheet  12.4  20.2       0.9
+    model        10.3  18.2       1.0
+    spreadsheet  11.0  20.2       0.9
     """
     estimator = check_estimator(model)
     frame, covariates = estimator._tables_to_backtest(days, covariates)
