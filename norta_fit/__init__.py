@@ -83,12 +83,13 @@ __all__ = [
     "plots",
     "read_table",
     "report",
+    "simulate_queue",
     "unusual_days",
     "write_table",
 ]
 
 if TYPE_CHECKING:
-    from norta_fit.arrivals import ArrivalProcess, count_arrivals, unusual_days
+    from norta_fit.arrivals import ArrivalProcess, count_arrivals, simulate_queue, unusual_days
     from norta_fit.dependence import bounds_effectiveness, copula_bounds
     from norta_fit.diagnostics import plots
     from norta_fit.diagnostics.backtest import Backtest, backtest

@@ -8,10 +8,12 @@ that would distort either.
 
 `ArrivalProcess` goes back from such a model to times. Given their number, the arrivals of a Poisson
 process are uniform over their period, so it samples the counts and spreads each in that way.
+`simulate_queue` shows what a log's calls, real or drawn, do to a queue.
 """
 
 from norta_fit.arrivals.counting import count_arrivals
 from norta_fit.arrivals.process import Arrival, ArrivalProcess
+from norta_fit.arrivals.queue import simulate_queue
 from norta_fit.arrivals.unusual import unusual_days
 
-__all__ = ["Arrival", "ArrivalProcess", "count_arrivals", "unusual_days"]
+__all__ = ["Arrival", "ArrivalProcess", "count_arrivals", "simulate_queue", "unusual_days"]

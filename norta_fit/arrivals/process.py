@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import datetime
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from norta_fit.arrivals.placing import MOST_ARRIVALS, MOST_VOLUME, Piece, Placer
+from norta_fit.arrivals.placing import MOST_ARRIVALS, Piece, Placer, Volume, n_layers, volumes_of
 from norta_fit.arrivals.sources import DatedSource, RowModelSource, dated_path, with_counts
 from norta_fit.arrivals.timetable import Length, Timetable
 from norta_fit.containers.arrays import Floats, TableLike
@@ -29,7 +30,7 @@ from norta_fit.text.messages import argument, either
 from norta_fit.times.dates import DateLike, as_days, date_index, date_text
 from norta_fit.times.periods import PeriodLayout
 from norta_fit.validation import limits
-from norta_fit.validation.arguments import check_count, check_number
+from norta_fit.validation.arguments import check_count
 
 # An endless run gives up once this many counts in a row have brought no arrival.
 _LONGEST_SILENCE = 5_000_000
@@ -67,8 +68,9 @@ class ArrivalProcess:
     periods_per_day : int or None
         The steps of a `Varta` in a day. By default 24 hours of its clock, or else its cycle.
         One that skips closed hours has them in its days already, and closed days pass in silence.
-    volume : float
-        Scales the mean of every count. Below 1 each arrival is kept with that probability; above,
+    volume : float, or mapping from type to float
+        Scales the mean of every count, or of those of some types.
+        Below 1 each arrival is kept with that probability; above,
         each also brings `volume − 1` more, on average, in its period. With f the fractional part,
         a count's variance becomes volume² × variance + f (1 − f) × mean. For one seed, the
         arrivals at a lower volume are among those at a higher one. For a `CalendarNorta` the
@@ -98,14 +100,15 @@ class ArrivalProcess:
         day_length: Length | None = None,
         opens: Length | datetime.time | None = None,
         periods_per_day: int | None = None,
-        volume: float = 1.0,
+        volume: Volume = 1.0,
         start: DateLike | None = None,
         covariates: TableLike | None = None,
     ) -> None:
         self._model, self._fit = model, fit_that(GivesArrivals, model, "arrivals")
         columns = self._fit.count_columns()
         self._layout = columns.layout()
-        self._volume = check_number("volume", volume, 0, MOST_VOLUME)
+        self._volumes = volumes_of(volume, self._layout.types)
+        self._volume = dict(volume) if isinstance(volume, Mapping) else self._volumes[0]
         self._timetable = Timetable.of(
             columns, self._layout, period, unit, day_length, opens, periods_per_day
         )
@@ -157,9 +160,9 @@ class ArrivalProcess:
         return self._timetable.periods_per_day
 
     @property
-    def volume(self) -> float:
-        """The factor on the mean of every count."""
-        return self._volume
+    def volume(self) -> Volume:
+        """The factor on the mean of every count, or those of some types."""
+        return copy.copy(self._volume)
 
     @property
     def start(self) -> pd.Timestamp | None:
@@ -204,7 +207,7 @@ class ArrivalProcess:
         self._source.check(n_days)
         sample, layers = self._source.sample(n_rows, seed, self._n_layers)
         placer = self._placer(seed)
-        if self._volume == 1:
+        if set(self._volumes) == {1}:
             return sample
         return with_counts(self._fit.count_columns(), sample, placer.scale(layers))
 
@@ -320,6 +323,7 @@ class ArrivalProcess:
                 fit = fit.from_json(state["_state"].to_json(), self._model.get_params())
         self._fit = fit
         self._timetable, self._layout = Timetable(**timetable), PeriodLayout(**layout)
+        self._volumes = volumes_of(self._volume, self._layout.types)
         start = None if self._timetable.start is None else date_text(self._timetable.start)
         with without_warnings(DataWarning):
             self._path = dated_path(self._fit, start, state.get("_covariates"))
@@ -339,14 +343,14 @@ class ArrivalProcess:
         return random_state
 
     def _placer(self, seed: Seed) -> Placer:
-        return Placer(RandomStream(seed), self._layout, self._timetable, self._volume)
+        return Placer(RandomStream(seed), self._layout, self._timetable, self._volumes)
 
     def _n_rows(self, n_days: int) -> int:
         return self._source.n_rows(check_count("n_days", n_days))
 
     @property
     def _n_layers(self) -> int:
-        return max(math.ceil(self._volume), 1)
+        return n_layers(self._volumes)
 
     def _type_numbers(self, call_type: Hashable) -> list[int]:
         """The types that are asked for and can arrive."""
@@ -360,7 +364,7 @@ class ArrivalProcess:
             number
             for number in range(len(self.types))
             if call_type in (None, self.types[number])
-            and self._volume > 0
+            and self._volumes[number] > 0
             and self._source.can_arrive(number)
         ]
 
@@ -398,7 +402,7 @@ class ArrivalProcess:
         n_rows = self._n_rows(n_days)
         size, expected = (
             n_rows * self._layout.columns.size,
-            self._volume * self._source.expected(n_rows),
+            min(self._volumes) * self._source.expected(n_rows),
         )
         limits.enforce("The number of counts", size, limits.VALUES_IN_MEMORY, way_out)
         limits.enforce("The expected number of arrivals", expected, MOST_ARRIVALS, way_out)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+
 
 def forecasts_dates(model: object) -> bool:
     from norta_fit.models import can, protocol
@@ -19,3 +21,10 @@ def has_components(model: object) -> bool:
     from norta_fit.models import can, protocol
 
     return can(model, protocol.HasComponents)
+
+
+def call_types(model: object) -> tuple[Hashable, ...]:
+    from norta_fit.models import protocol
+    from norta_fit.models.estimator import fit_that
+
+    return fit_that(protocol.GivesArrivals, model, "arrivals").count_columns().layout().types

@@ -86,3 +86,24 @@ def test_a_series_keeps_its_weekdays_from_any_start(start):
     drawn = recount(nf.ArrivalProcess(series, "clock", start=start).table(28, 0))
     by_weekday = [table.groupby(table.index.day_of_week).mean() for table in (drawn, days)]
     np.testing.assert_allclose(*by_weekday, rtol=0.13)
+
+
+@pytest.mark.parametrize("estimator", [nf.CalendarNorta(), nf.Norta("poisson")])
+@pytest.mark.parametrize("factor", [0, 0.4, 2.5])
+def test_a_volume_for_one_type_leaves_the_others_alone(estimator, factor):
+    days = {
+        name: made_up_days(weekdays(40), 60, width=2, seed=len(name)) for name in ("sales", "help")
+    }
+    model = estimator.fit(pd.concat(days, axis=1))
+    usual, every, one = (
+        nf.ArrivalProcess(model, "clock", volume=each) for each in (1, factor, {"sales": factor})
+    )
+    one = pickle.loads(pickle.dumps(one))
+    for name, twin in (("sales", every), ("help", usual)):
+        assert list(one.stream(1, n_days=9, call_type=name)) == list(
+            twin.stream(1, n_days=9, call_type=name)
+        )
+        pd.testing.assert_frame_equal(one.counts(9, 1)[name], twin.counts(9, 1)[name])
+    assert one.counts(9, 1).to_numpy().sum() == len(one.times(9, 1))
+    with pytest.raises(nf.InputError, match=r"names 'sale'.*Did you mean 'sales'"):
+        nf.ArrivalProcess(model, "clock", volume={"sale": 2})

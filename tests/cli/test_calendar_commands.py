@@ -96,3 +96,32 @@ def test_a_table_of_kinds_may_have_its_dates_last_and_uneven_spaces(shell):
     shell.ok("fit calls.csv --calendar --holidays kinds.csv -o m.json")
     expected = nf.CalendarNorta(dict.fromkeys(sales, "big sale")).fit(days)
     pd.testing.assert_frame_equal(nf.load("m.json").effects_, expected.effects_)
+
+
+def test_sample_takes_the_first_day_s_counts_so_far(shell, model):
+    model, _, heat = model
+    shell.ok("sample m.json -n 3 --seed 1 --given 08:00=70 --covariates heat.csv -o a.csv")
+    drawn = nf.read_table("a.csv").set_index("date")
+    assert drawn.iloc[0, 0] == 70
+    assert drawn.to_numpy().tolist() == model.forecast(3, 1, 1, [70], heat).to_numpy().tolist()
+
+
+def test_types_with_labels_a_country_and_own_dates(shell):
+    sky = pd.DataFrame({"sky": np.resize(["sun", "rain", "sun"], 75)}, DATES)
+    days = made_up_days(DATES, 200, factor=1 + (sky["sky"] == "rain"), width=3)[:70]
+    days = days.set_axis(["x1", "x2", "x3"], axis=1)
+    nf.write_table(days, "calls.csv", index=True)
+    nf.write_table(sky, "sky.csv", index=True)
+    pd.DataFrame({"date": ["2023-02-15"], "kind": ["sale"]}).to_csv("own.csv", index=False)
+    shell.ok(
+        "fit calls.csv --calendar --holidays IE own.csv --columns-are types "
+        "--covariates sky.csv -o m.json"
+    )
+    model = nf.CalendarNorta(["IE", {"2023-02-15": "sale"}], columns="types").fit(days, sky)
+    pd.testing.assert_frame_equal(nf.load("m.json").effects_, model.effects_)
+    shell.ok(
+        "arrivals m.json -n 1 --start 2023-04-11 --every 1D --seed 1 "
+        "--volume 0 --volume x2=2 --covariates sky.csv -o a.csv"
+    )
+    twin = nf.ArrivalProcess(model, "1D", volume=2, start="2023-04-11", covariates=sky)
+    assert nf.read_table("a.csv")["type"].tolist() == ["x2"] * twin.counts(1, 1)["x2"].item()

@@ -6,10 +6,11 @@ import argparse
 from typing import Any
 
 import norta_fit as nf
-from norta_fit.cli import flags
+from norta_fit.cli import abilities, flags
 from norta_fit.cli.calendar_input import add_covariates, covariates_of
 from norta_fit.cli.parser import Command
 from norta_fit.cli.results import OutputTable, Result
+from norta_fit.text.formatting import name_of
 
 UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "d": "days"}
 
@@ -18,8 +19,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_model(parser)
     add = parser.add_argument
     add("-n", "--days", type=flags.whole(0), required=True, metavar="N", help="how many to draw")
-    help = "scale the mean of every count, as in 1.2 for a fifth more"
-    add("--volume", type=flags.number(0), metavar="X", help=help)
+    help = (
+        "scale the mean of every count, as in 1.2 for a fifth more; or of one type, as in sales=1.2"
+    )
+    add("--volume", type=_volume, action="append", metavar="X", help=help)
     help = "the date of time 0, which gives timestamps (a calendar's default: after its data)"
     add("--start", metavar="DATE", help=help)
     add_covariates(parser)
@@ -43,9 +46,27 @@ def _length(text: str) -> Any:
         return text
 
 
+def _volume(text: str) -> tuple[str | None, float]:
+    name, named, number = text.rpartition("=")
+    return name if named else None, flags.number(0)(number)
+
+
+def _volumes(args: argparse.Namespace, model: Any) -> Any:
+    """The last factor for each type. One without a name is for the types that have none."""
+    factors = dict(args.volume or ())
+    others = factors.pop(None, 1.0)
+    if not factors:
+        return others
+    types = abilities.call_types(model)
+    by_name = {name_of(each): each for each in types}
+    named = {by_name.get(name, name): factor for name, factor in factors.items()}
+    return dict.fromkeys(types, others) | named
+
+
 def run(args: argparse.Namespace) -> Result:
     model = nf.load(args.model)
-    options = flags.chosen(args, "unit", "day_length", "opens", "periods_per_day", "volume")
+    options = flags.chosen(args, "unit", "day_length", "opens", "periods_per_day")
+    options["volume"] = _volumes(args, model)
     process = nf.ArrivalProcess(
         model, args.every, **options, start=args.start, covariates=covariates_of(args)
     )

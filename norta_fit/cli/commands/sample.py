@@ -13,7 +13,7 @@ from norta_fit.cli.calendar_input import add_covariates, covariates_of
 from norta_fit.cli.model_io import column_values, sample_as_frame, unused_name
 from norta_fit.cli.parser import Command
 from norta_fit.cli.results import OutputTable, Result
-from norta_fit.errors import InputError
+from norta_fit.errors import InputError, without_warnings
 
 DESIGNS = ("random", "sobol", "lhs", "antithetic")
 
@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_table_output(parser)
     add = parser.add_argument_group("independent rows").add_argument
     help = "draw given a column's value, or a range: 3..8, 3.. or ..8; may be repeated"
+    help += ". For a calendar: a count so far on its first day"
     add("--given", action="append", metavar="COLUMN=VALUE", help=help)
     help = f"{', '.join(DESIGNS)} (default: random); lhs alone is held in memory"
     add("--design", choices=DESIGNS, metavar="NAME", help=help)
@@ -57,13 +58,20 @@ def run(args: argparse.Namespace) -> Result:
     if args.covariates is not None and not calendar:
         raise InputError(f"--covariates is for a calendar, and {args.model} is none.")
     if calendar or abilities.forecasts_steps(model):
-        if args.given or args.design not in (None, "random"):
+        if (args.given and not calendar) or args.design not in (None, "random"):
+            what = "calendar, which takes no" if calendar else "time series, which takes neither"
             raise InputError(
-                f"{args.model} is a {'calendar' if calendar else 'time series'}, which takes "
-                "neither --given nor --design. To continue known values, use norta-fit forecast."
+                f"{args.model} is a {what} {'' if calendar else '--given nor '}--design. To "
+                "continue known values, use norta-fit forecast."
             )
         extra = {"covariates": covariates_of(args)} if calendar else {}
-        chunks = model.sample_chunks(args.rows, seed, start=args.start, **extra)
+        if args.given and args.rows:
+            with without_warnings():  # The forecast gives the same.
+                dates = model.sample(args.rows, seed, args.start, **extra).index
+            given = column_values(model, "--given", args.given)
+            chunks = [model.forecast(dates, 1, seed, given, **extra).droplevel("path")]
+        else:
+            chunks = model.sample_chunks(args.rows, seed, start=args.start, **extra)
     elif args.start is not None:
         raise InputError(f"--start is for a time series, and {args.model} has independent rows.")
     else:

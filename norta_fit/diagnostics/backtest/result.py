@@ -33,18 +33,18 @@ class Backtest:
         `spreadsheet`'s mean; and the model's `crps` and `rmse` over that day's periods.
     """
 
-    #: For the pickles of releases that had no other.
+    #: What the verdict begins with. Older pickles have none of their own.
     _remarks = "The spreadsheet repeats the last eight same weekdays. "
 
     def __init__(
         self,
         name: str,
-        remarks: str,
         horizon: int,
         index: pd.Index,
         actual: Floats,
         ours: Scored,
         theirs: Scored,
+        remarks: str = _remarks,
     ) -> None:
         """The arrays have shape (days, periods + 1), with the total last."""
         self._name, self._remarks, self._horizon = name, remarks, horizon

@@ -149,8 +149,11 @@ def backtest(
         for label, count in dropped.items()
     )
     actuals = np.array([_with_total(row, row) for row in values[scored]])
-    stacked = (Scored(*np.transpose(each, (1, 0, 2))) for each in (ours, theirs))
-    return Backtest(type(model).__name__, remarks, horizon, frame.index[scored], actuals, *stacked)
+    model_scores, baseline_scores = (
+        Scored(*np.transpose(each, (1, 0, 2))) for each in (ours, theirs)
+    )
+    name, index = type(model).__name__, frame.index[scored]
+    return Backtest(name, horizon, index, actuals, model_scores, baseline_scores, remarks)
 
 
 def _trial(estimator: Model[Any], history: pd.DataFrame, ahead: pd.Series, *rest: Any) -> Trial:

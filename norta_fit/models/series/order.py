@@ -23,6 +23,11 @@ _TESTED_LAGS = 10
 _RIDGE = 1e-6
 
 
+def is_too_short(n_rows: int, n_varying: int) -> bool:
+    """Whether a table has too few rows to show any lag."""
+    return n_rows < max(6, n_varying + 2)
+
+
 def choose_order(ranks: Lags, timeline: Timeline) -> int:
     """The order with the least BIC, from the partial correlations of the matched latent series."""
     rows, width = int(timeline.present.sum()), int(ranks.varies.sum())
@@ -32,7 +37,7 @@ def choose_order(ranks: Lags, timeline: Timeline) -> int:
     # A column with a handful of events says nothing about the order, and its noise hides the rest.
     used = ranks.varies & ((rows * clarity**2 > _LEAST_ROWS) | (clarity > clarity.max() / 2))
     k = int(used.sum())
-    if k == 0 or rows < max(6, width + 2):
+    if k == 0 or is_too_short(rows, width):
         return 0
     affordable = min(_LARGEST_STATE // ranks.width, _MOST_TERMS // (ranks.period * ranks.width**2))
     most = max(min(_MOST_LAGS, affordable, rows // (4 * width)), 1)

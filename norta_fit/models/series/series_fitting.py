@@ -21,7 +21,7 @@ from norta_fit.models.fitted.notes import Notes
 from norta_fit.models.fitted.state import State
 from norta_fit.models.series.cycles import describe_cycle
 from norta_fit.models.series.lags import Lags, check_terms
-from norta_fit.models.series.order import choose_order, whiteness
+from norta_fit.models.series.order import choose_order, is_too_short, whiteness
 from norta_fit.models.series.periods import Periods
 from norta_fit.models.series.timeline import Timeline, doubt_about_rows, first_row_number
 from norta_fit.models.table.categories import note_unused_family, order_categories
@@ -69,6 +69,9 @@ def fit_series(
         raise InputError(
             argument("order") + f", unless it is a number, must be 'auto'; got {order!r}."
         )
+    # The first test is the quicker, and settles most tables.
+    if order == "auto" and is_too_short(len(frame), frame.shape[1]):
+        order = 0 if is_too_short(len(frame), int((frame.nunique() > 1).sum())) else order
     # Choosing the order takes one lag at least.
     if isinstance(order, str):
         way_out = "Use fewer columns, or " + option("order", 0) + "."
