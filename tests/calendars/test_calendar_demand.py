@@ -53,6 +53,24 @@ def test_orders_come_mostly_on_mondays_and_grow():
     assert f"{1 - seen[1]:.0%} of Tuesdays" in " ".join(model.summary().split())
 
 
+@pytest.mark.parametrize("busy", ["month in (6, 7, 8)", "day == 1"])
+def test_how_often_orders_come_may_follow_the_calendar(busy):
+    dates = pd.date_range("2020-01-01", periods=1826)
+    often = pd.DataFrame({"month": dates.month, "day": dates.day}).eval(busy).to_numpy()
+    orders = np.random.default_rng(0).random(len(dates)) < np.where(often, 0.9, 0.2)
+    model = nf.CalendarNorta().fit(pd.DataFrame({"part": 30 * orders}, dates)[:1461])
+    found = model.predict(dates[1461:])["part"].groupby(often[1461:]).mean()
+    np.testing.assert_allclose(found, [6, 27], rtol=0.3)
+
+
+def test_a_covariate_may_mark_the_closed_days():
+    known = pd.DataFrame({"open": np.random.default_rng(3).random(N) > 0.07}, DATES)
+    model = nf.CalendarNorta().fit(daily(DATES, 300 * known["open"])[:600], known)
+    np.testing.assert_allclose(
+        model.predict(100, known)["calls"], 300 * known["open"][600:700], atol=15
+    )
+
+
 def test_a_dispersed_series_keeps_its_effects():
     means = 100 * WEEKDAYS[DATES.day_of_week] * np.where(DATES.day == 1, 6, 1)
     model = nf.CalendarNorta().fit(daily(DATES, means, noise=0.7))

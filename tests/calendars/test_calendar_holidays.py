@@ -47,7 +47,7 @@ def test_any_calendar_object_closes_its_own_days_also_once_stored(name, filled, 
     for each in (
         model,
         loaded,
-        pickle.loads(pickle.dumps(model)),
+        pickle.loads(pickle.dumps(loaded)),
         nf.load(tmp_path / "m.json").fit(days),
     ):
         assert list(each.predict(ahead)["calls"] < 100) == list(closed)
@@ -122,6 +122,11 @@ def test_of_two_holidays_on_one_date_the_closed_one_counts():
 def test_a_holiday_within_a_gap_is_not_taken_as_closed():
     days = daily(YEARS[:500], 500).drop(pd.date_range("2017-06-20", "2017-07-20"))
     assert nf.CalendarNorta("US").fit(days).predict("2018-07-04").iloc[0, 0] > 400
+
+
+def test_closed_holidays_that_are_not_given_get_a_hint():
+    with pytest.warns(nf.DataWarning, match="If they are holidays, pass the country"):
+        nf.CalendarNorta().fit(closed_on(holidays.US()))
 
 
 def test_one_type_closes_on_a_holiday():

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from dateutil.easter import easter
-from made_up_days import WEEKDAYS, daily, made_up_days, totals
+from made_up_days import WEEKDAYS, daily, made_up_days, periods, totals
 
 import norta_fit as nf
 
@@ -45,7 +45,7 @@ IN_A_MONTH = {
         "MS", lambda day: pd.offsets.BDay().rollback(day.replace(day=25))
     ),
     "the second Tuesday of the month": on("WOM-2TUE"),
-    "the last Friday of the month": on("LWOM-FRI"),
+    "the last Friday of the month": (DAY == 4) & (DATES.days_in_month - DATES.day < 7),
     "every other Friday": (DAY == 4) & (WEEK % 2 == 0),
     "the last day of the quarter": DATES.is_quarter_end,
 }
@@ -97,6 +97,9 @@ CLOSED = {
     "weekends by turns": (DAY >= 5) & (WEEK % 2 == 1),
     "two saturdays in three": (DAY == 5) & (WEEK % 3 > 0),
     "but the first saturday": (DAY == 5) & (DATES.day > 7),
+    "winter sundays": (DAY == 6) & ~DATES.month.isin(range(5, 11)),
+    "sundays but in december": (DAY == 6) & (DATES.month != 12),
+    "two weeks by number": DATES.isocalendar()["week"].isin([30, 31]).to_numpy(bool),
 }
 
 
@@ -106,6 +109,50 @@ CLOSED = {
 def test_a_closure_that_recurs(name, has_zeros):
     model = assert_forecast(~CLOSED[name], 1130, rows=~CLOSED[name] | has_zeros)
     assert model.sample(400, 0)["calls"].min() > 0
+
+
+LATELY = np.arange(len(DATES)) > 350
+ROTAS = {
+    "began": (WEEK % 2 == 0) & LATELY,
+    "ended": (WEEK % 2 == 0) & ~LATELY,
+    "slipped": (WEEK % 2 == 0) ^ LATELY,
+}
+
+
+@pytest.mark.filterwarnings("ignore:There are no arrivals on some Saturdays")
+@pytest.mark.parametrize("name", ROTAS)
+def test_a_rota_that_changed(name):
+    assert_forecast(~(ROTAS[name] & (DAY == 5)), 500, ahead=60)
+
+
+@pytest.mark.parametrize(("before", "after"), [(0, 1), (1, 0), (1, 15)])
+@pytest.mark.parametrize("months", [5, 15])
+def test_a_monthly_peak_that_began_ended_or_moved(before, after, months):
+    peak = DATES.day == np.where(np.arange(len(DATES)) > 1130 - 30 * months, after, before)
+    assert_forecast(np.where(peak, 2, 1), 1130, ahead=90)
+
+
+@pytest.mark.filterwarnings("ignore:There are no arrivals at all")
+def test_a_late_start_is_no_off_season():
+    assert_forecast(np.arange(len(DATES)) > 440, 500, ahead=60)
+
+
+def test_a_centre_that_closes_at_weekends_counts_working_days():
+    dates = pd.bdate_range("2024-01-02", "2024-05-15")
+    model = nf.CalendarNorta().fit(
+        daily(dates, np.where(np.diff(dates.month, prepend=0), 600, 300))
+    )
+    assert model.predict("2024-06-03").iloc[0, 0] == pytest.approx(600, rel=0.1)
+
+
+@pytest.mark.parametrize("n_days", [1130, 1240])
+@pytest.mark.parametrize("weekday", [None, 4])
+def test_summer_hours(n_days, weekday):
+    short = DATES.month.isin([7, 8]) & ((weekday == DAY) | (weekday is None))
+    means = np.where(short[:, None], [200, 200, 0, 0], 100)
+    days = pd.DataFrame(np.random.default_rng(0).poisson(means), DATES, periods(4))
+    found = nf.CalendarNorta().fit(days[:n_days]).predict(200)
+    np.testing.assert_allclose(found, means[n_days : n_days + 200], rtol=0.1)
 
 
 def test_one_type_has_an_off_season():

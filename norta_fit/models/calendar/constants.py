@@ -136,6 +136,8 @@ PRIOR_FACTORS_IF_GAMMA = np.array([1, 0.01, 1, 1, 1, 1])
 #: Zeros beyond chance are a trait if they save this much deviance. A weekday has a chance of its
 #: own if all seven together save the second figure: one time in a hundred by chance.
 ZERO_INFLATION_COST, ZEROS_BY_WEEKDAY_COST = 11.0, 16.8
+#: Zeros follow the calendar or a covariate if chance would give that with at most this probability.
+ZEROS_VARY_PROBABILITY = 1e-4
 #: The days on each side that give a first guess at a day's mean.
 ROUGH_MEAN_DAYS = 21
 #: With fewer arrivals a day, or a period, a type may borrow the others' weekdays, or profile.
@@ -149,6 +151,8 @@ VOLUME_ROUNDS = 3
 #: number of its like, so that chance gives one in a few fits of a hundred. An outlier is
 #: `OUTLIER_Z` standard errors out, and a level shift 5, as any day may start one.
 RECURRENCE_COST, OUTLIER_COST, LEVEL_SHIFT_COST = 9.0, 12.25, 25.0
+#: A recurrence that began within the data also pays for that day.
+BEGINNING_COST = 6.0
 #: A thing recurs once it has come so often, or in so many years.
 LEAST_REPEATS, LEAST_YEARS = 3, 2
 #: Without its clearest repeat, a recurrence must still show by so many standard errors.
@@ -172,6 +176,8 @@ LEVEL_SHIFT_DAYS = 4
 #: Fewer days of zeros are an outage, which should come back in the paths. With the second number
 #: of days at the end of the data, a part of the centre has closed for good.
 STRUCTURAL_ZERO_DAYS, CLOSED_FOR_GOOD_DAYS = 4, 8
+#: A weekday's zeros have ended if so many days since would have had one, but for this probability.
+ZEROS_ENDED_PROBABILITY = 0.003
 #: A run of zeros is structural if so many days on each side give it at most this probability.
 ZERO_RUN_NEIGHBOURS, ZERO_RUN_PROBABILITY = 20, 1e-5
 

@@ -15,8 +15,11 @@ from norta_fit.models.calendar.constants import (
     FAR_DAYS,
     FEW_WEEKS,
     LEAST_DAYS_FOR_SEASON,
+    LEAST_DUE,
     NEAR_DAYS,
+    RARE_ZEROS,
     SEASON_SIZE,
+    STRUCTURAL_ZERO_DAYS,
     UNDERDISPERSED,
     UNDERDISPERSED_LEVEL,
 )
@@ -113,6 +116,19 @@ def note_unfitted_season(fit: Parameters, notes: Notes) -> None:
                     "give more data, or last year's level in " + argument("covariates") + ".",
                 )
                 return
+
+
+def note_empty_days(record: Record, notes: Notes) -> None:
+    """A few, at a busy centre and on several weekdays."""
+    days = record.days[(record.totals == 0) & (record.usual > 2 * LEAST_DUE)]
+    are_few = np.count_nonzero(record.totals == 0) <= RARE_ZEROS * len(record.days)
+    if len(days) > STRUCTURAL_ZERO_DAYS and are_few and np.ptp(weekday_of(days)):
+        notes.add(
+            DataWarning,
+            f"{len(days)} days have no arrivals ({enumeration(list(map(date_text, days)))}). They "
+            "are taken as outages, which come at random. If they are holidays, pass the country "
+            "or the dates in " + argument("holidays") + ".",
+        )
 
 
 def note_last_outliers(record: Record, notes: Notes) -> None:

@@ -17,7 +17,11 @@ from norta_fit.models.calendar.constants import BORROWING_MEAN, LEAST_DAYS, Draw
 from norta_fit.models.calendar.covariates import Covariates
 from norta_fit.models.calendar.daily_volume.fitting import fit_volumes
 from norta_fit.models.calendar.daily_volume.state_space import StateSpace
-from norta_fit.models.calendar.dates.closures import closed_by_chance, closures_of_type
+from norta_fit.models.calendar.dates.closures import (
+    closed_by_chance,
+    closures_of_type,
+    shorter_hours,
+)
 from norta_fit.models.calendar.dates.cycles import Recurrence
 from norta_fit.models.calendar.dates.holiday_input import Holidays
 from norta_fit.models.calendar.dates.opening import Dates, Opening
@@ -61,14 +65,14 @@ def fit_calendar(
 
     constants = DrawingConstants()
     opening = Opening.of(holidays, days, np.nansum(values, axis=1), constants.longest_closure)
-    opening, type_closures, dates, counts = _open_counts(
+    opening, type_closures, shorter, dates, counts = _open_counts(
         opening, days, values[:, layout.columns], schema.labels[layout.columns.ravel()], notes
     )
     given = Covariates.of(beside if covariate_table is None else covariate_table)
     covariates = given.on(dates.days)
     data_warnings.check_covariates(given.labels, covariates)
-    together = np.where(np.isnan(counts).all(axis=1), np.nan, np.nansum(counts, axis=1))
-    day_types = DayTypes.of(dates, together)
+    together = _together(counts)
+    day_types = DayTypes.of(dates, together, shorter)
     profiles, shares = _fit_profiles(dates, counts, day_types, constants)
     seen = ~np.isnan(counts)
     # A type without any arrival has no shares, and its zeros still tell its volume.
@@ -83,7 +87,7 @@ def fit_calendar(
     )
 
     effects = [Recurrence(**vars(term)) for term in terms if isinstance(term, Recurrence)]
-    if effects and (more := DayTypes.of(dates, together, effects)) != day_types:
+    if effects and (more := DayTypes.of(dates, together, shorter, effects)) != day_types:
         day_types, (profiles, shares) = more, _fit_profiles(dates, counts, more, constants)
 
     spread = DispersionFitting(
@@ -112,6 +116,7 @@ def fit_calendar(
     )
     data_warnings.note_few_days(dates, notes)
     data_warnings.note_last_outliers(record, notes)
+    data_warnings.note_empty_days(record, notes)
     data_warnings.note_underdispersion(counts, spread.expected, residuals, notes)
     state = State(schema, [marginals], "pearson", TOL, correlations, [], len(dates.days))
     fit = CalendarFit(
@@ -136,8 +141,11 @@ def fit_calendar(
 
 def _open_counts(
     opening: Opening, days: Ints, counts: Floats, labels: Sequence[Hashable], notes: Notes
-) -> tuple[Opening, list[list[Recurrence]], Dates, Floats]:
-    """Each type's own closures; and the open days, whose counts are NaN where a part was closed."""
+) -> tuple[Opening, list[list[Recurrence]], list[Recurrence], Dates, Floats]:
+    """Each type's closures, the days with shorter hours, and the open days with their counts.
+
+    Those are NaN where a part was closed.
+    """
     dates = opening.on(days)
     data_warnings.note_closed_days(opening, dates, np.nansum(counts, axis=(1, 2)), notes)
     dates, counts = dates[dates.is_open], counts[dates.is_open]
@@ -151,10 +159,17 @@ def _open_counts(
         for at, own in enumerate(seen.T & totals.any(axis=1)):
             type_closures[at] = closures_of_type(dates.days[own], totals[own, at], opening.special)
             counts[dates.among(type_closures[at]), at] = np.nan
-    counts = without_structural_zeros(counts, dates, labels, notes)
+    together, heard = _together(counts), np.nansum(counts, axis=(1, 2)) > 0
+    shorter = shorter_hours(dates.days[heard], together[heard], opening.special)
+    counts = without_structural_zeros(counts, dates, labels, dates.among(shorter), notes)
     has_counts = ~np.isnan(counts).all(axis=(1, 2))
     _check_size(dates.days[has_counts], counts[has_counts])
-    return opening, type_closures, opening.on(dates.days[has_counts]), counts[has_counts]
+    return opening, type_closures, shorter, opening.on(dates.days[has_counts]), counts[has_counts]
+
+
+def _together(counts: Floats) -> Floats:
+    """Shape (days, periods): the sum of the types."""
+    return np.where(np.isnan(counts).all(axis=1), np.nan, np.nansum(counts, axis=1))
 
 
 def _fit_profiles(

@@ -36,6 +36,7 @@ class Candidates:
 
     def __init__(self, dates: Dates) -> None:
         self.days, self._weekdays, n_days = dates.days, dates.weekdays, len(dates.days)
+        self.special_days = dates.special_days
         places, self._by_weekday = np.arange(n_days), np.argsort(dates.weekdays, kind="stable")
         ends = np.bincount(dates.weekdays, minlength=7).cumsum()[dates.weekdays[self._by_weekday]]
         every_day = sparse.eye_array(n_days, format="csr")

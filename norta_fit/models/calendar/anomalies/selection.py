@@ -19,6 +19,7 @@ from norta_fit.models.calendar.anomalies.candidates import (
     LevelShift,
     Outlier,
 )
+from norta_fit.models.calendar.anomalies.recurring import recurring_among
 from norta_fit.models.calendar.daily_volume.precision import Precision
 from norta_fit.models.calendar.dates.cycles import Recurrence
 
@@ -50,7 +51,15 @@ def select(
     found = [Selected(candidates.meaning(number), column, size) for number, column, size in chosen]
     passing = _passing(found, stepwise.residuals(), _unsettled(found, candidates.days))
     outliers = sum((found[at].column * found[at].size for at in passing), np.zeros(len(values)))
-    return [each for at, each in enumerate(found) if at not in passing], outliers
+    lasting = [each for at, each in enumerate(found) if at not in passing]
+    # An effect that began or ended lately has left outliers on all its days since.
+    days, special = candidates.days, candidates.special_days
+    for sign in (1, -1):
+        for each in recurring_among(days, sign * outliers > 0, special, 0.0, or_lately=True):
+            if each.since is not None and (own := each.on(days, special)).any():
+                lasting.append(Selected(each, own.astype(float), float(np.median(outliers[own]))))
+                outliers[own] = 0
+    return lasting, outliers
 
 
 def _unsettled(found: list[Selected], days: Ints) -> Bools:
@@ -166,7 +175,10 @@ class _Stepwise:
     def _recurs(self, number: int, recurrence: Recurrence) -> bool:
         """Whether its repeats agree. If they do not, the clearest is added as the anomaly it is."""
         places, cycle = np.flatnonzero(self._candidates.column(number)), recurrence.own_cycle
-        repeats = cycle.repeats(self._candidates.days[places])
+        days = self._candidates.days[places]
+        times = cycle.repeats(days)
+        # Days that are a week apart are judged apart, even within one season.
+        repeats = np.cumsum((np.diff(times, prepend=0) > 0) | (np.diff(days, prepend=days[0]) >= 7))
         apart = np.zeros((len(self._values), repeats[-1] + 1))
         apart[places, repeats] = 1
         weighted = self._precision.times(apart)
@@ -192,7 +204,7 @@ class _Stepwise:
         )
         common = min(map(deviance, (scores.sum() / information.sum(), float(np.median(sizes)))))
         if (
-            len(sizes) >= cycle.least_repeats
+            times[-1] + 1 >= cycle.least_repeats
             and z > constants.REPEAT_Z
             and common + self._costs[number] < deviance(0)
         ):

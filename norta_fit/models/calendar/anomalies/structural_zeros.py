@@ -17,6 +17,7 @@ from norta_fit.models.calendar.constants import (
     CLOSED_FOR_GOOD_DAYS,
     LEAST_DUE,
     STRUCTURAL_ZERO_DAYS,
+    ZEROS_ENDED_PROBABILITY,
 )
 from norta_fit.models.calendar.dates.opening import Dates
 from norta_fit.models.fitted.notes import Notes
@@ -27,9 +28,12 @@ from norta_fit.times.weekdays import WEEKDAYS
 
 
 def without_structural_zeros(
-    counts: Floats, dates: Dates, labels: Sequence[Hashable], notes: Notes
+    counts: Floats, dates: Dates, labels: Sequence[Hashable], shorter: Bools, notes: Notes
 ) -> Floats:
-    """`counts` has shape (days, types, periods), and `labels` run by type and then by period."""
+    """`counts` has shape (days, types, periods), and `labels` run by type and then by period.
+
+    On the `shorter` days, closed periods are known to recur.
+    """
     flat, said = counts.reshape(len(counts), -1).copy(), []
 
     def dated(rows: Bools) -> str:
@@ -40,10 +44,17 @@ def without_structural_zeros(
         flat[rows] = np.nan
         said.append(f"at all {dated(rows)}")
     for day, weekday in enumerate(WEEKDAYS):
-        for rows in structural_runs(totals, (dates.weekdays == day) & ~np.isnan(flat).all(axis=1)):
+        known, own = np.isfinite(flat).sum(axis=1) > 0, dates.weekdays == day
+        for rows in structural_runs(totals, known & own):
+            # Where the other weekdays have many zeros then too, it is a slack time.
+            beside = totals[known & ~own & (rows.cumsum() > 0) & (rows[::-1].cumsum()[::-1] > 0)]
+            if np.count_nonzero(beside == 0) <= len(beside) / 3:
+                flat[rows], known[rows] = np.nan, False
+                said.append(f"on {weekday}s {dated(rows)}")
+        if (rows := _zeros_that_ended(totals, known, own)).any():
             flat[rows] = np.nan
-            said.append(f"on {weekday}s {dated(rows)}")
-    active, names = np.nansum(flat, axis=1) > 0, np.array(list(map(name_of, labels)))
+            said.append(f"on some {weekday}s {dated(rows)}")
+    active, names = (np.nansum(flat, axis=1) > 0) & ~shorter, np.array(list(map(name_of, labels)))
     found: dict[tuple[str, bool], list[str]] = {}
     columns = np.arange(flat.shape[1]).reshape(counts.shape[1:])
     # Whole types first, since their zeros are the more telling; then periods, and by weekday.
@@ -72,6 +83,18 @@ def without_structural_zeros(
     return flat.reshape(counts.shape)
 
 
+def _zeros_that_ended(totals: Floats, known: Bools, weekday: Bools) -> Bools:
+    """One weekday's zeros, if they were common on it alone and have not come for a long time."""
+    among, empty = known & weekday, known & (totals == 0)
+    zeros: Bools = among & empty
+    if zeros.sum() > STRUCTURAL_ZERO_DAYS and np.median(empty[known]) == 0:
+        earlier = among[: np.flatnonzero(zeros)[-1]].sum() + 1
+        share, later = zeros.sum() / earlier, among.sum() - earlier
+        if share > 2 * empty.sum() / known.sum() and (1 - share) ** later < ZEROS_ENDED_PROBABILITY:
+            return zeros
+    return np.zeros(len(totals), bool)
+
+
 def open_periods(counts: Floats, groups: Ints, n_groups: int) -> Bools:
     """A run of periods without a call is closed if, at the others' pace, several were due.
 
@@ -80,7 +103,7 @@ def open_periods(counts: Floats, groups: Ints, n_groups: int) -> Bools:
     sums = np.eye(n_groups)[groups].T @ counts
     ever = sums.sum(axis=0)
     is_open = np.ones(sums.shape, dtype=bool)
-    for rows_of, own in [(is_open, ever), *zip(is_open[:7], sums[:7], strict=True)]:
+    for rows_of, own in [(is_open, ever), *zip(is_open, sums, strict=True)]:
         for first, stop in zero_runs(own) if own.any() else ():
             beside = own[[at for at in (first - 1, stop) if 0 <= at < len(own)]].min()
             at_an_end = first == 0 or stop == len(own)

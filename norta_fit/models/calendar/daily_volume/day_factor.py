@@ -6,12 +6,13 @@ normal of the day's noise, so that call types keep their correlations.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage, optimize, special
 
-from norta_fit.containers.arrays import Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.models.calendar import constants
 
 #: The logarithm of a factor of 0, which a matrix product can take.
@@ -138,6 +139,26 @@ def zero_chances(totals: Floats, exposure: Floats, weekdays: Ints) -> Floats:
     chance = _CHANCES[common.min(axis=0).argmin()]
     shown = none - common.min() > constants.ZERO_INFLATION_COST
     return np.full(7, chance * (shown and np.mean(totals == 0) > constants.RARE_ZEROS))
+
+
+def zeros_vary(zeros: Bools, weekdays: Ints, designs: Iterable[Floats]) -> bool:
+    """Whether any of these sets of columns explains the zeros beyond the weekday, by an F test."""
+    by_weekday = np.eye(7)[weekdays]
+
+    def fit(design: Floats) -> tuple[float, int]:
+        coefficients, _, rank, _ = np.linalg.lstsq(design, zeros.astype(float), rcond=None)
+        return float(np.square(zeros - design @ coefficients).sum()) + 1e-9, int(rank)
+
+    before, used = fit(by_weekday)
+    for after, rank in (fit(np.column_stack([by_weekday, each])) for each in designs):
+        if used < rank < len(zeros):
+            ratio = max(before - after, 0) / (rank - used) / (after / (len(zeros) - rank))
+            if (
+                special.fdtrc(rank - used, len(zeros) - rank, ratio)
+                < constants.ZEROS_VARY_PROBABILITY
+            ):
+                return True
+    return False
 
 
 def log_probabilities(totals: Floats | float, means: Floats, variance: Floats | float) -> Floats:

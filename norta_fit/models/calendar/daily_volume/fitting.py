@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import chain
+
 import numpy as np
 
 from norta_fit.containers.arrays import Bools, Floats, Ints
@@ -33,6 +35,7 @@ from norta_fit.models.calendar.dates.opening import Dates
 from norta_fit.models.calendar.dates.terms import Recurring, Term, Terms, Trend
 from norta_fit.sampling.threads import one_blas_thread
 from norta_fit.text.progress import track
+from norta_fit.times.dates import month_bounds
 
 
 def fit_volumes(
@@ -91,9 +94,15 @@ class _VolumeFitting:
         self._working = WorkingValues(self._dates, totals[seen], exposure[seen], model.constants)
 
     def fit(self, terms: Terms, columns: Floats, candidates: Candidates) -> None:
+        days = self._dates.days
+        months, of_month = month_bounds(days)[0], days - month_bounds(days)[0]
+        by_term = (columns[:, terms.numbers == at] for at in range(1, len(terms)))
+        by_time = (np.eye(own.max() + 1)[own] for own in (of_month, (months - months[0]) // 91))
+        self._working.drop_zero_chances_if_they_vary(chain(by_term, by_time))
         self._fit(terms, columns, candidates)
         new = self._found.variances[NOISE] * np.median(self._noise.factors())
-        if new + self._found.variances[SHORT] > constants.MOST_LOGNORMAL_VARIANCE:
+        is_wide = new + self._found.variances[SHORT] > constants.MOST_LOGNORMAL_VARIANCE
+        if is_wide and not self._working.factor.variance:
             self._working.take_as_gamma()
             self._fit(terms, columns, candidates)
 

@@ -6,6 +6,8 @@ model linear and Gaussian; guess and fit are improved in turn.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy import special
 
@@ -13,7 +15,12 @@ from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.models.calendar import constants
 from norta_fit.models.calendar.anomalies import outliers
 from norta_fit.models.calendar.constants import DrawingConstants
-from norta_fit.models.calendar.daily_volume.day_factor import DayFactor, rough_means, zero_chances
+from norta_fit.models.calendar.daily_volume.day_factor import (
+    DayFactor,
+    rough_means,
+    zero_chances,
+    zeros_vary,
+)
 from norta_fit.models.calendar.daily_volume.noise import rough_noise
 from norta_fit.models.calendar.dates.opening import Dates
 
@@ -88,6 +95,12 @@ class WorkingValues:
         if totals[counts].mean() < constants.SPARSE_MEAN:
             self.centre = float(np.log(max(totals.sum(), 0.5) / self._open_exposure().sum()))
             self._linearise(np.full(len(totals), self.centre), np.full(len(totals), 0.1))
+
+    def drop_zero_chances_if_they_vary(self, designs: Iterable[Floats]) -> None:
+        """Only the mean follows the terms, so a gamma alone then keeps it right."""
+        if self.factor.matters and zeros_vary(self._totals == 0, self._weekdays, designs):
+            self.factor = DayFactor(np.zeros(7), 0.0)
+            self.take_as_gamma()
 
     def take_as_gamma(self) -> None:
         """Start again, with the noise in the day factor."""

@@ -22,13 +22,26 @@ from norta_fit.times.weekdays import weekday_of
 
 def recurring_closures(days: Ints, totals: Floats, special: SpecialDays) -> list[Recurrence]:
     """Such as an off-season, or every other Saturday."""
-    return recurring_among(
-        days,
-        totals == 0,
-        special,
-        constants.CLOSURE_EXCEPTIONS,
-        lambda among: structural_runs(totals, among),
-    )
+
+    def stretches(among: Bools) -> list[Bools]:
+        runs = list(structural_runs(totals, among))
+        rest = among & ~np.any([days < days[0], *runs], axis=0)
+        on_weekdays = (rest & (weekday_of(days) == day) for day in range(7))
+        return runs + [own for each in on_weekdays for own in structural_runs(totals, each)]
+
+    exceptions = constants.CLOSURE_EXCEPTIONS
+    return recurring_among(days, totals == 0, special, exceptions, stretches, or_lately=True)
+
+
+def shorter_hours(days: Ints, counts: Floats, special: SpecialDays) -> list[Recurrence]:
+    """The days on which some period is always closed, from open days' counts (days, periods)."""
+    found: list[Recurrence] = []
+    for own in counts.T[np.argsort((counts == 0).sum(axis=0))] if counts.shape[1] > 1 else ():
+        left = ~np.isnan(own) & ~on_any(found, days, special)
+        # A quiet period's zeros are many, and say little.
+        if (heard := own[left & (own > 0)]).size and np.quantile(heard, 0.1) >= LEAST_DUE:
+            found += recurring_closures(days[left], own[left], special)
+    return found
 
 
 def closures_of_type(days: Ints, totals: Floats, special: SpecialDays) -> list[Recurrence]:
@@ -145,7 +158,7 @@ def _chance(prior: Floats, closed: Collection[bool]) -> float:
 
 
 def open_weekdays(days: Ints, totals: Floats) -> tuple[Bools, Bools]:
-    """From the days with a row: the open weekdays, and those that may be open by turns."""
+    """From the days with a row: the open weekdays, and those that may be, by turns or seasons."""
     weekdays, active = weekday_of(days), totals > 0
     rows, heard, sums = (np.bincount(weekdays, each, 7) for each in (None, active, totals))
     # Weeks are counted back over those that have arrivals, so that a gap closes nothing.
@@ -163,16 +176,19 @@ def open_weekdays(days: Ints, totals: Floats) -> tuple[Bools, Bools]:
     unused = (heard == 0) & (rows * evidence >= 2 * LEAST_DUE)
     stray = is_busy & ~main & ((heard < 3) | (sums < busiest * heard))
     newly = np.count_nonzero(table[:, -4:] > busiest, axis=1) >= 3
-    ended = np.array([_has_ended(*each, is_busy) for each in zip(table, has_row, strict=True)])
-    possible = ~(unused | stray | ended)
+    is_steady = np.mean(table[heard.argmax()] > 0) > 2 / 3
+    ended = np.array(
+        [_has_ended(*own, is_busy, is_steady) for own in zip(table, has_row, strict=True)]
+    )
     often = rows >= constants.LEAST_WEEKDAY_SHARE * rows.max()
-    return newly | (possible & often), possible & ~often & ~newly & (heard >= 3)
+    is_open = newly | (often & ~(unused | stray | ended))
+    return is_open, ~(is_open | stray) & (heard >= 3)
 
 
-def _has_ended(by_week: Floats, has_row: Floats, is_busy: bool) -> bool:
+def _has_ended(by_week: Floats, has_row: Floats, is_busy: bool, is_steady: bool) -> bool:
     recent = slice(-constants.RECENT_WEEKS, None)
     if by_week[-1]:
         return False
     runs = structural_runs(by_week, np.ones(len(by_week), bool))
     silent = not (by_week if is_busy else has_row)[recent].any()
-    return silent or any(own[-1] for own in runs)
+    return silent or (is_steady and any(own[-1] for own in runs))

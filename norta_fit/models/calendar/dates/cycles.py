@@ -21,7 +21,7 @@ from norta_fit.models.calendar import constants
 from norta_fit.models.calendar.dates.holiday_input import HOLIDAY
 from norta_fit.models.calendar.dates.special_days import SpecialDays
 from norta_fit.text.formatting import counted
-from norta_fit.times.dates import month_bounds, year_of
+from norta_fit.times.dates import date_text, month_bounds, year_of
 from norta_fit.times.weekdays import SATURDAY, WEEKDAYS, weekday_of
 
 _BY_NAME: dict[str, type[Cycle]] = {}
@@ -40,6 +40,8 @@ class Recurrence:
     of: tuple[str, ...]
     first: int
     count: int
+    #: The day on which it began, if that was within the data.
+    since: int | None = None
 
     @property
     def own_cycle(self) -> Cycle:
@@ -47,7 +49,8 @@ class Recurrence:
 
     @property
     def name(self) -> str:
-        return self.own_cycle.describe(self.first, self.count)
+        since = "" if self.since is None else f" since {date_text(self.since)}"
+        return self.own_cycle.describe(self.first, self.count) + since
 
     @property
     def is_like_a_holiday(self) -> bool:
@@ -59,7 +62,8 @@ class Recurrence:
         """Which of some days, which are in order, are among its own."""
         if not len(days):
             return np.zeros(0, bool)
-        return self.own_cycle.among(self.own_cycle.positions(days, special), self.first, self.count)
+        own = self.own_cycle.among(self.own_cycle.positions(days, special), self.first, self.count)
+        return own if self.since is None else own & (days >= self.since)
 
     def to_json(self) -> dict[str, Any]:
         return {**vars(self), "of": list(self.of)}
@@ -68,7 +72,8 @@ class Recurrence:
     def from_json(data: dict[str, Any]) -> Recurrence:
         if data["cycle"] not in _BY_NAME:
             raise KeyError(data["cycle"])
-        return Recurrence(data["cycle"], tuple(data["of"]), int(data["first"]), int(data["count"]))
+        first, count = int(data["first"]), int(data["count"])
+        return Recurrence(data["cycle"], tuple(data["of"]), first, count, data["since"])
 
 
 def on_any(recurrences: Iterable[Recurrence], days: Ints, special: SpecialDays) -> Bools:
@@ -276,6 +281,36 @@ class Month(_Yearly):
         return "all of " + _from_to(_MONTHS[first], _MONTHS[(first + count - 1) % 12])
 
 
+class MonthOfWeekday(_Yearly):
+    """Such as Sundays in the summer."""
+
+    group, length, longest, size = "weekday", 12, 11, 7 * 12
+
+    def positions(self, days: Ints, special: SpecialDays) -> Ints:
+        return 12 * weekday_of(days) + self._month(days)
+
+    def repeats(self, days: Ints) -> Ints:
+        return np.unique(year_of(days), return_inverse=True)[1]
+
+    def describe(self, first: int, count: int) -> str:
+        weekday, month = divmod(first, 12)
+        return f"{WEEKDAYS[weekday]}s in {_from_to(_MONTHS[month], _MONTHS[month + count - 1])}"
+
+
+class WeekOfYear(_Yearly):
+    """As ISO 8601 numbers them."""
+
+    length, longest, wraps = 53, 13, True
+
+    def positions(self, days: Ints, special: SpecialDays) -> Ints:
+        thursdays = days - weekday_of(days) + 3
+        return (thursdays - month_bounds(thursdays, 12)[0]) // 7
+
+    def describe(self, first: int, count: int) -> str:
+        weeks = _from_to(str(first + 1), str((first + count - 1) % 53 + 1))
+        return f"week{'s' * (count > 1)} {weeks}"
+
+
 class DayOfYear(_Yearly):
     length, longest, wraps = 366, 183, True
 
@@ -391,12 +426,15 @@ def cycles_for(days: Ints, special: SpecialDays) -> list[Cycle]:
         return []
     worked = "".join("01"[each] for each in np.isin(range(7), weekday_of(days)).tolist())
     weeks = dict.fromkeys([_FIVE_DAYS, *[worked] * (1 < worked.count("1") < 7)])
-    working = [(week, *more) for week in weeks for more in [(), (HOLIDAY,)]]
+    working = [(week, *more) for week in weeks for more in [(HOLIDAY,), ()]]
     working = [of for of in working if special.holiday_names or HOLIDAY not in of]
     at_weekends = "1" in worked[SATURDAY:]
+    # Where a day of the week is closed, the first of a month is more likely its first working day.
+    turns = [*working, ()] if "0" in worked else [(), *working]
     cycles: list[Cycle] = [
-        *(each() for each in (Fortnight, ThreeWeeks, FourWeeks, DayOfMonth, Month, DayOfYear)),
-        *(each(of) for each in (TurnOfMonth, TurnOfQuarter) for of in [(), *working]),
+        *(each() for each in (Fortnight, ThreeWeeks, FourWeeks, Month, DayOfYear)),
+        *(each(of) for each in (TurnOfMonth, TurnOfQuarter) for of in turns),
+        *(each() for each in (DayOfMonth, WeekOfYear, MonthOfWeekday)),
         *(PayDay((week, way)) for week in weeks for way in ("before", "after")),
         *(each() for each in (NthWeekday, NthLastWeekday, NthWeekdayOfYear, Easter)),
         NthWeekdayOfYear(("last",)),

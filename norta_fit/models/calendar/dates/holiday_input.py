@@ -12,7 +12,7 @@ import pandas as pd
 
 from norta_fit.containers.polars_frames import from_polars
 from norta_fit.errors import InputError, InputTypeError
-from norta_fit.models.calendar.constants import MAJOR_US_HOLIDAYS
+from norta_fit.models.calendar.constants import MAJOR_US_HOLIDAYS, YEARS_KEPT
 from norta_fit.text.formatting import listing, suggest
 from norta_fit.text.messages import argument, option
 from norta_fit.times.dates import DateLike, as_days, date_text
@@ -20,8 +20,8 @@ from norta_fit.times.dates import DateLike, as_days, date_text
 Holidays: TypeAlias = "str | Iterable[DateLike | Holidays] | Mapping[Any, str] | pd.Series | None"
 
 HOLIDAY = "holiday"
-# The package warns of later years, for which it lacks the lunar holidays.
-_LAST_WHOLE_YEAR = {"India": 2035}
+# Some releases of the package warn of later years, for which they lack the lunar holidays.
+_LAST_WHOLE_YEAR = {"India": 2030}
 _EPOCH = datetime.date(1970, 1, 1)
 
 
@@ -122,12 +122,21 @@ def calendar_of(code: str) -> Any:
 
 
 def last_year_of(calendar: Any) -> int:
-    """The last year for which one of the package's calendars has all its holidays."""
+    """The last year for which one of the package's calendars has holidays."""
     if not calendar.expand:
         return int(max((date.year for date in calendar), default=0))
-    known = [_LAST_WHOLE_YEAR.get(each.__name__, 9999) for each in type(calendar).__mro__]
     parts = map(last_year_of, getattr(calendar, "holidays", ()))
-    return min(getattr(calendar, "end_year", 9999), *known, *parts)
+    return min([getattr(calendar, "end_year", 9999), *parts])
+
+
+def years_to_fill(calendar: Any, years: range) -> range:
+    """Those of these years that it has; of those that it warns of, only the data's."""
+    parts = [calendar, *getattr(calendar, "holidays", ())]
+    quiet = min(
+        _LAST_WHOLE_YEAR.get(kind.__name__, 9999) for each in parts for kind in type(each).__mro__
+    )
+    last = min(years[-1], last_year_of(calendar), max(quiet, years[-1] - YEARS_KEPT + 1))
+    return range(years.start, last + 1)
 
 
 def filled(calendar: Any, years: Iterable[int]) -> dict[int, str]:
@@ -170,8 +179,9 @@ def setting_to_json(holidays: Holidays, years: range) -> Any:
     given = HolidayInput.of(holidays)
     parts: list[Any] = []
     for each in given.calendars:
-        own = [year for year in years if isinstance(each, str) or year <= last_year_of(each)]
-        parts.append(code_of(each) or {"calendar": _by_date(filled(each, own))})
+        parts.append(
+            code_of(each) or {"calendar": _by_date(filled(each, years_to_fill(each, years)))}
+        )
     parts += map(date_text, given.dates)
     parts += [_by_date(given.kinds)] * bool(given.kinds)
     return parts[0] if len(parts) == 1 and not given.dates else parts

@@ -52,8 +52,9 @@ class Opening:
         plain = (weekdays | by_turns)[weekday_of(span)] & (names == "")
         recurring = closures.recurring_closures(span[plain], arrivals[plain], special)
         left = ~on_any(recurring, span, special)
-        rows, due = (np.bincount(weekday_of(span), left & each, 7) for each in (has_row, plain))
-        weekdays |= by_turns & (rows >= due / 2) & (rows > 0)
+        for day in np.flatnonzero(by_turns).tolist():
+            heard = arrivals[left & plain & (weekday_of(span) == day)] > 0
+            weekdays[day] = 2 * heard.sum() >= len(heard) and heard[-3:].any()
         left &= weekdays[weekday_of(span)]
         anyway = dict.fromkeys(names[~left & np.isin(names, list(special.kinds)) & (arrivals > 0)])
 

@@ -20,6 +20,7 @@ from norta_fit.models.calendar.dates.holiday_input import (
     code_of,
     filled,
     last_year_of,
+    years_to_fill,
 )
 from norta_fit.times.dates import year_of
 
@@ -111,8 +112,8 @@ def special_days(given: HolidayInput, days: Ints) -> tuple[SpecialDays, dict[int
     names = {day: [kind] for day, kind in given.kinds.items()}
     years, codes, ends = years_kept(days), list(map(code_of, given.calendars)), []
     for calendar, code in zip(given.calendars, codes, strict=True):
-        ends.append(last_year_of(calendar_of(code) if code else calendar))
-        own = range(years.start, min(years.stop, ends[-1] + 1))
+        own = years_to_fill(calendar_of(code) if code else calendar, years)
+        ends.append(own.stop - 1)
         found = [_of_year(code, year) for year in own] if code else [_named(filled(calendar, own))]
         for day, more in (item for each in found for item in each.items()):
             names[day] = list(dict.fromkeys([*names.get(day, ()), *more]))
@@ -124,7 +125,7 @@ def special_days(given: HolidayInput, days: Ints) -> tuple[SpecialDays, dict[int
         tuple(dict.fromkeys(given.kinds.values())),
         code,
         last_year,
-        None if not ends else ends[0] if code else last_year,
+        last_year_of(calendar_of(code)) if code else last_year if ends else None,
     )
     return special, names
 

@@ -29,24 +29,34 @@ class DayTypes:
         return len(self.names) + len(self.recurrences)
 
     @classmethod
-    def of(cls, dates: Dates, counts: Floats, effects: Sequence[Recurrence] = ()) -> DayTypes:
-        """From counts of shape (days, periods), and the recurrences with a volume of their own."""
+    def of(
+        cls,
+        dates: Dates,
+        counts: Floats,
+        shorter: Sequence[Recurrence],
+        effects: Sequence[Recurrence] = (),
+    ) -> DayTypes:
+        """From counts of shape (days, periods).
+
+        The recurrences are those with `shorter` hours, and those with a volume of their own.
+        """
         named = dates.day_types[dates.special].tolist()
         names = sorted(dict.fromkeys(named), key=named.count, reverse=True)
         names, whole = names[: constants.MOST_DAY_TYPES], ~np.isnan(counts).any(axis=1)
         whole &= np.nansum(counts, axis=1) > 0
         if counts.shape[1] < 2 or np.count_nonzero(whole & ~dates.special) < constants.LEAST_DAYS:
-            return cls(names, [])
+            return cls(names, list(shorter))
         dates, counts = dates[whole], counts[whole]
         shares = usual_shares(counts, dates.weekdays, ~dates.special)
         residuals = profile_residuals(counts, shares)
         # What the days around have too is drift.
         residuals -= ndimage.median_filter(residuals, (constants.DRIFT_DAYS, 1), mode="mirror")
-        plain = dates.names == ""
+        plain = (dates.names == "") & ~dates.among(shorter)
         marked = outliers.far_out(np.square(residuals).sum(axis=1), counts.shape[1])
         found = recurring_among(
             dates.days[plain], marked[plain], dates.special_days, constants.PATTERN_EXCEPTIONS
         )
+        found += shorter
         usual = residuals[~dates.special & ~marked]
         for each in effects:
             if _agree(residuals[dates.among([each]) & ~dates.among(found)], usual):
@@ -58,7 +68,7 @@ class DayTypes:
             if (others := counts[holidays & ~days]).size and _agree(residuals[days], usual):
                 common = normalised(np.median(normalised(others), axis=0))
                 own += [name] * _agree(profile_residuals(counts[days], common), usual)
-        return cls(names + own[: constants.MOST_DAY_TYPES], found[: constants.MOST_DAY_TYPES])
+        return cls(names + own[: constants.MOST_DAY_TYPES], found)
 
     def on(self, dates: Dates) -> Ints:
         """Each day's type, from 1. A plain day, or one of a new type, has 0."""

@@ -152,7 +152,7 @@ def _stack(
         if group >= 7:
             # A special day starts from its weekday, so its profile has a row for each of them.
             last = [*range(len(rows)), *[-1] * 7]
-            common, own = profiles[0, [*weekdays[rows], *range(7)]], own[last]
+            common, own = profiles[0, [*weekdays[rows], *range(7)]] * is_open[group], own[last]
         candidates = [common, own, *_bent(common, own, smoothers)]
         if lent is not None:
             # This type's profile, bent as the others' is on such days.
