@@ -61,6 +61,7 @@ def test_how_often_orders_come_may_follow_the_calendar(busy):
     model = nf.CalendarNorta().fit(pd.DataFrame({"part": 30 * orders}, dates)[:1461])
     found = model.predict(dates[1461:])["part"].groupby(often[1461:]).mean()
     np.testing.assert_allclose(found, [6, 27], rtol=0.3)
+    assert "closed" not in model.summary()
 
 
 def test_a_covariate_may_mark_the_closed_days():

@@ -151,8 +151,8 @@ VOLUME_ROUNDS = 3
 #: number of its like, so that chance gives one in a few fits of a hundred. An outlier is
 #: `OUTLIER_Z` standard errors out, and a level shift 5, as any day may start one.
 RECURRENCE_COST, OUTLIER_COST, LEVEL_SHIFT_COST = 9.0, 12.25, 25.0
-#: A recurrence that began within the data also pays for that day.
-BEGINNING_COST = 6.0
+#: A recurrence that began within the data also pays for picking one of seven beginnings.
+BEGINNING_COST = 4.0
 #: A thing recurs once it has come so often, or in so many years.
 LEAST_REPEATS, LEAST_YEARS = 3, 2
 #: Without its clearest repeat, a recurrence must still show by so many standard errors.

@@ -16,6 +16,7 @@ from norta_fit.models.calendar.constants import (
     MOST_RECURRENCES,
     OUTLIER_COST,
     RECURRENCE_COST,
+    ZERO_RUN_NEIGHBOURS,
 )
 from norta_fit.models.calendar.dates.cycles import Cycle, Recurrence, cycles_for, run_sums
 from norta_fit.models.calendar.dates.special_days import SpecialDays
@@ -109,7 +110,7 @@ class _Marks:
         self.marked, self._days, alone = marked, days, left.copy()
         for own in stretches:
             self._fixed[own], alone[own] = LEVEL_SHIFT_COST / own.sum(), False
-        self.scattered = marked & alone
+        self._alone, self.scattered = alone, marked & alone
         self._n_days, self._n_marks = (
             np.bincount(self._weekdays, each, 7) for each in (alone, self.scattered)
         )
@@ -137,10 +138,19 @@ class _Marks:
     def saving(self, inside: Bools) -> float:
         """By the hypergeometric chance that all these days are marked."""
         hits = np.bincount(self._weekdays, inside & self.scattered, len(self._n_days))
+        sides = [(self._n_days, self._n_marks)]
+        if not self._pooled:
+            # Common marks may be commoner in a season, so the days on each side are the measure.
+            own, reach = self._days[inside], 2 * ZERO_RUN_NEIGHBOURS
+            for first, last in ((self._days - reach, self._days), (self._days, self._days + reach)):
+                near = own.searchsorted(first) < own.searchsorted(last, "right")
+                days, marks = (near & each for each in (self._alone, self.scattered))
+                sides.append(
+                    (np.bincount(self._weekdays, days, 7), np.bincount(self._weekdays, marks, 7))
+                )
 
         def ways(among: AnyArray) -> Floats:
             return np.asarray(gammaln(among + 1) - gammaln(among - hits + 1))
 
-        return float(
-            self._fixed[inside].sum() + 2 * np.sum(ways(self._n_days) - ways(self._n_marks))
-        )
+        least = min(float(np.sum(ways(days) - ways(marks))) for days, marks in sides)
+        return float(self._fixed[inside].sum() + 2 * least)
