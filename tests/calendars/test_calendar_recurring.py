@@ -137,6 +137,19 @@ def test_a_late_start_is_no_off_season():
     assert_forecast(np.arange(len(DATES)) > 440, 500, ahead=60)
 
 
+@pytest.mark.filterwarnings("ignore:The data have no")
+def test_a_centre_that_closes_on_holidays_does_not_count_them():
+    dates = pd.bdate_range(
+        "2021-01-04", "2024-03-15", freq="C", holidays=list(holidays.DE(years=range(2021, 2025)))
+    )
+    model = nf.CalendarNorta("DE").fit(
+        daily(dates, np.where(np.diff(dates.month, append=3), 540, 300))
+    )
+    assert model.predict("2024-03-28").iloc[0, 0] == pytest.approx(
+        540, rel=0.1
+    )  # Before Good Friday
+
+
 def test_a_centre_that_closes_at_weekends_counts_working_days():
     dates = pd.bdate_range("2024-01-02", "2024-05-15")
     model = nf.CalendarNorta().fit(

@@ -96,7 +96,8 @@ class MarginalLikelihood:
         last: list[_Solved] = []
 
         def loss_and_gradient(logs: Floats) -> tuple[float, Floats]:
-            last[:] = [self._solve(logs, seen, self._designs, self._further)]
+            last.clear()
+            last.append(self._solve(logs, seen, self._designs, self._further))
             self._guess = logs.copy()
             return last[0].loss, self._gradient(logs, seen, last[0])
 

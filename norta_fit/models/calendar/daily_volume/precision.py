@@ -12,9 +12,11 @@ class Precision:
     """Blocks on the diagonal, less the product of `low_rank` with itself."""
 
     def __init__(self, blocks: list[Floats], low_rank: Floats) -> None:
-        self._blocks, self._low_rank = blocks, low_rank
+        self._low_rank = low_rank
         self._seams = np.cumsum([len(each) for each in blocks])[:-1]
         self._entries = np.concatenate([each.ravel() for each in blocks])
+        parts = np.split(self._entries, np.cumsum([each.size for each in blocks])[:-1])
+        self._blocks = [part.reshape(each.shape) for part, each in zip(parts, blocks, strict=True)]
 
     def times(self, values: Floats) -> Floats:
         parts = zip(self._blocks, np.split(values, self._seams), strict=True)

@@ -426,7 +426,12 @@ def cycles_for(days: Ints, special: SpecialDays) -> list[Cycle]:
         return []
     worked = "".join("01"[each] for each in np.isin(range(7), weekday_of(days)).tolist())
     weeks = dict.fromkeys([_FIVE_DAYS, *[worked] * (1 < worked.count("1") < 7)])
-    working = [(week, *more) for week in weeks for more in [(HOLIDAY,), ()]]
+    span = np.arange(days[0], days[-1] + 1)
+    holidays = np.intersect1d(special.holidays(days), span)
+    # A holiday is more likely no working day if the centre closes on most.
+    works_on_them = 2 * np.isin(holidays, days).sum() > len(holidays)
+    variants = [(), (HOLIDAY,)] if works_on_them else [(HOLIDAY,), ()]
+    working = [(week, *more) for week in weeks for more in variants]
     working = [of for of in working if special.holiday_names or HOLIDAY not in of]
     at_weekends = "1" in worked[SATURDAY:]
     # Where a day of the week is closed, the first of a month is more likely its first working day.
@@ -439,7 +444,6 @@ def cycles_for(days: Ints, special: SpecialDays) -> list[Cycle]:
         *(each() for each in (NthWeekday, NthLastWeekday, NthWeekdayOfYear, Easter)),
         NthWeekdayOfYear(("last",)),
     ]
-    span = np.arange(days[0], days[-1] + 1)
     names, times = np.unique(special.names(span), return_counts=True)
     if often := tuple(names[(names != "") & (times >= AroundSpecialDay.least_repeats)]):
         cycles += [AroundSpecialDay(often), *[AroundSpecialDayInTheWeek(often)] * at_weekends]
