@@ -32,7 +32,8 @@ from norta_fit.models.calendar.daily_volume.volume import Volume, VolumeResidual
 from norta_fit.models.calendar.daily_volume.working_values import WorkingValues
 from norta_fit.models.calendar.dates.cycles import Recurrence
 from norta_fit.models.calendar.dates.opening import Dates
-from norta_fit.models.calendar.dates.terms import Recurring, Term, Terms, Trend
+from norta_fit.models.calendar.dates.term import Term
+from norta_fit.models.calendar.dates.terms import Recurring, Terms, Trend
 from norta_fit.sampling.threads import one_blas_thread
 from norta_fit.text.progress import track
 from norta_fit.times.dates import month_bounds

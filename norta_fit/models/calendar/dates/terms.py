@@ -1,16 +1,11 @@
-"""The regression terms of the log volume.
-
-A term gives some columns, whose coefficients share one prior variance. Its fields are saved with a
-model, so they hold all that its columns depend on. A new term is a subclass of `Term`, and a line
-in `terms_for` that says when to try it.
-"""
+"""The terms of the week, the month, the year, the trend and the covariates; and all together."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,52 +14,14 @@ from norta_fit.containers.arrays import AnyArray, Bools, Floats, Ints
 from norta_fit.models.calendar import constants
 from norta_fit.models.calendar.covariates import Covariates
 from norta_fit.models.calendar.dates.cycles import AroundSpecialDay, Recurrence, ordinal
-from norta_fit.models.calendar.dates.holiday_input import HOLIDAY
+from norta_fit.models.calendar.dates.holiday_terms import special_day_terms
 from norta_fit.models.calendar.dates.opening import Dates, Opening
-from norta_fit.models.calendar.dates.special_days import OBSERVED
+from norta_fit.models.calendar.dates.term import BY_NAME, ONE, Effects, Term
 from norta_fit.text.formatting import name_of
 from norta_fit.times.dates import month_bounds
 from norta_fit.times.weekdays import SATURDAY
 
-#: What a planner calls each effect, and the weights of the term's coefficients that give it.
-Effects: TypeAlias = Iterator[tuple[str, Floats]]
-_BY_NAME: dict[str, type[Term]] = {}
-_YEAR, _ONE = 365.2425, np.ones(1)
-
-
-@dataclass(frozen=True)
-class Term:
-    #: Its effects' `group` in the table of effects.
-    group: ClassVar[str]
-    #: Twice the log Bayes factor that keeps it.
-    evidence: ClassVar[float] = constants.TERM_EVIDENCE
-
-    def __init_subclass__(cls) -> None:
-        _BY_NAME[cls.__name__] = cls  # The name is the term's in a saved file.
-
-    @property
-    def width(self) -> int:
-        return 1
-
-    @property
-    def is_of_holiday(self) -> bool:
-        """Whether it is part of the effect that a holiday has on its own date."""
-        return False
-
-    def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
-        """Shape (days, width), or (days,)."""
-        raise NotImplementedError
-
-    def prior_size(self, noise: float) -> float:
-        """The prior median of its coefficients' standard deviation, given that of the noise."""
-        raise NotImplementedError
-
-    def effects(self, coefficients: Floats) -> Effects:
-        return iter(())
-
-    def subject(self, opening: Opening) -> str | None:
-        """What the summary calls it if the data do not show it, if it is worth a word."""
-        return None
+_YEAR = 365.2425
 
 
 @dataclass(frozen=True)
@@ -163,7 +120,7 @@ class YearlyRamp(Term):
         return noise
 
     def effects(self, coefficients: Floats) -> Effects:
-        yield "the step at the turn of the year", -_ONE
+        yield "the step at the turn of the year", -ONE
 
 
 @dataclass(frozen=True)
@@ -186,132 +143,6 @@ class WeekendSeason(YearlyCycle):
 
 
 @dataclass(frozen=True)
-class AfterClosure(Term):
-    group = "special days"
-    #: What a closed day is called, and the share of the effect that the second day has.
-    closure: str
-    second_day: float
-
-    def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
-        return dates.after_closure + self.second_day * dates.second_after_closure
-
-    def prior_size(self, noise: float) -> float:
-        return 0.15
-
-    def effects(self, coefficients: Floats) -> Effects:
-        yield f"the day after {self.closure}", _ONE
-
-
-@dataclass(frozen=True)
-class BeforeClosure(Term):
-    group = "special days"
-    closure: str
-
-    def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
-        return dates.before_closure
-
-    def prior_size(self, noise: float) -> float:
-        return 0.075
-
-    def effects(self, coefficients: Floats) -> Effects:
-        yield f"the day before {self.closure}", _ONE
-
-
-@dataclass(frozen=True)
-class SpecialDay(Term):
-    """The open days of one type; or the days just "after" or "before" them."""
-
-    group = "special days"
-    day_type: str
-    side: str = ""
-
-    @property
-    def is_of_holiday(self) -> bool:
-        return self.day_type == HOLIDAY and not self.side
-
-    def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
-        types = {"": dates.day_types, "after": dates.follows, "before": dates.precedes}
-        return np.asarray(types[self.side] == self.day_type)
-
-    def prior_size(self, noise: float) -> float:
-        return 0.075 if self.side else 0.15 if self.is_of_holiday else 0.3
-
-    def effects(self, coefficients: Floats) -> Effects:
-        is_holiday = self.day_type == HOLIDAY
-        if self.side:
-            day = "an open holiday" if is_holiday else f"a day of {self.day_type!r}"
-            yield f"the day {self.side} {day}", _ONE
-        else:
-            yield "open holidays" if is_holiday else self.day_type, _ONE
-
-    def subject(self, opening: Opening) -> str | None:
-        if self.side or all(opening.closes.values()):
-            return None
-        return "holidays on which it is open" if self.day_type == HOLIDAY else self.day_type
-
-
-@dataclass(frozen=True)
-class NamedHolidays(Term):
-    """How each holiday's own date differs from the other holidays."""
-
-    group, is_of_holiday = "special days", True
-    names: tuple[str, ...]
-
-    @property
-    def width(self) -> int:
-        return len(self.names)
-
-    def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
-        return np.asarray(dates.names[:, None] == np.array(self.names, object))
-
-    def prior_size(self, noise: float) -> float:
-        return 0.1
-
-
-@dataclass(frozen=True)
-class DaysOff(NamedHolidays):
-    """What each holiday does by freeing a working day: its own date, or the one observed for it."""
-
-    def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
-        observed = dates.names[:, None] == np.array([n + OBSERVED for n in self.names], object)
-        own = super().columns(dates, covariates) & (dates.weekdays < SATURDAY)[:, None]
-        return np.asarray(own | observed)
-
-
-@dataclass(frozen=True)
-class WeekendHoliday(Term):
-    """A holiday changes less where nobody would have worked."""
-
-    group, is_of_holiday = "special days", True
-
-    def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
-        return np.asarray((dates.day_types == HOLIDAY) & (dates.weekdays >= SATURDAY))
-
-    def prior_size(self, noise: float) -> float:
-        return 0.15
-
-    def effects(self, coefficients: Floats) -> Effects:
-        yield "a holiday at the weekend, against one in the week", _ONE
-
-
-@dataclass(frozen=True)
-class ObservedHolidays(NamedHolidays):
-    """How the day off in lieu of each holiday differs from that holiday."""
-
-    def columns(self, dates: Dates, covariates: Floats) -> AnyArray:
-        own = dates.names[:, None] == np.array([name + OBSERVED for name in self.names], object)
-        # Half of the variance is common to all of them.
-        return np.asarray(np.column_stack([own, own.any(axis=1)]) / np.sqrt(2))
-
-    @property
-    def width(self) -> int:
-        return len(self.names) + 1
-
-    def prior_size(self, noise: float) -> float:
-        return 0.1
-
-
-@dataclass(frozen=True)
 class Recurring(Recurrence, Term):
     """The days of a recurrence. Such terms are not tried in advance, but selected by the fit."""
 
@@ -327,7 +158,7 @@ class Recurring(Recurrence, Term):
         return dates.among([self])
 
     def effects(self, coefficients: Floats) -> Effects:
-        yield self.name, _ONE
+        yield self.name, ONE
 
 
 @dataclass(frozen=True)
@@ -347,7 +178,7 @@ class Trend(Term):
         return constants.TREND_SIZE
 
     def effects(self, coefficients: Floats) -> Effects:
-        yield "growth in a year", _ONE
+        yield "growth in a year", ONE
 
     def subject(self, opening: Opening) -> str:
         return "a trend"
@@ -390,7 +221,7 @@ class Covariate(Term):
 
     def effects(self, coefficients: Floats) -> Effects:
         step = 1.0 if self.is_indicator else float(f"{self.sd:.1g}")
-        yield self.name + f" higher by {step:g}" * (not self.is_indicator), _ONE * step / self.sd
+        yield self.name + f" higher by {step:g}" * (not self.is_indicator), ONE * step / self.sd
 
     def subject(self, opening: Opening) -> str:
         return self.name
@@ -459,7 +290,7 @@ class Terms(tuple[Term, ...]):
     def from_json(cls, data: list[dict[str, Any]]) -> Terms:
         def term(term: str, **fields: Any) -> Term:
             own = {name: tuple(v) if isinstance(v, list) else v for name, v in fields.items()}
-            return _BY_NAME[term](**own)
+            return BY_NAME[term](**own)
 
         return cls(term(**each) for each in data)
 
@@ -478,7 +309,7 @@ def terms_for(opening: Opening, dates: Dates, covariates: Covariates) -> Terms:
         step = constants.DAYS_PER_SLOPE
         ends = tuple(range(last - 2 * step, first + step, -step))
         terms += [Trend(first, last, last - first), *[SlopeChanges(first, ends)] * bool(ends)]
-    return Terms([*terms, *_of_special_days(opening, dates), *_of_covariates(covariates, dates)])
+    return Terms([*terms, *special_day_terms(opening, dates), *_of_covariates(covariates, dates)])
 
 
 def _shows_a_season(opening: Opening, days: Ints) -> bool:
@@ -486,26 +317,6 @@ def _shows_a_season(opening: Opening, days: Ints) -> bool:
     span = np.arange(days[0], days[-1] + 1)
     share = len(days) / max(opening.on(span).is_open.sum(), 1)
     return bool(np.ptp(days) * min(2 * share, 1) >= constants.LEAST_DAYS_FOR_SEASON)
-
-
-def _of_special_days(opening: Opening, dates: Dates) -> Iterator[Term]:
-    special = opening.special
-    if special.listed or any(each.is_like_a_holiday for each in opening.closures):
-        closure = "a holiday" if special.holiday_names else "a closed day"
-        yield from (AfterClosure(closure, constants.SECOND_DAY_SHARE), BeforeClosure(closure))
-    opens = {name for name in special.listed.values() if opening.chance_on(name) < 1}
-    names = sorted({*opens, *dates.names[dates.names != ""]})
-    for day_type in dict.fromkeys(special.day_types(np.array(names, object))):
-        yield SpecialDay(day_type)
-        if np.count_nonzero(dates.follows == day_type) >= constants.LEAST_FOR_NEIGHBOURS:
-            yield from (SpecialDay(day_type, "after"), SpecialDay(day_type, "before"))
-    holidays = [name.removesuffix(OBSERVED) for name in names if name in special.holiday_names]
-    if named := tuple(name for name in dict.fromkeys(holidays) if name != HOLIDAY):
-        yield DaysOff(named)
-    if observed := tuple(name for name in named if name + OBSERVED in names):
-        yield ObservedHolidays(observed)
-    if holidays and any(opening.weekdays[SATURDAY:]):
-        yield from [WeekendHoliday(), *[NamedHolidays(named)] * bool(named)]
 
 
 def _of_covariates(covariates: Covariates, dates: Dates) -> Iterator[Term]:

@@ -13,7 +13,9 @@ from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.containers.labels import as_index
 from norta_fit.models.calendar.daily_volume.state_space import LEVEL, N_STATES, WEEKDAY, place
 from norta_fit.models.calendar.daily_volume.volume import Volume
-from norta_fit.models.calendar.dates.terms import NamedHolidays, Recurring, Term
+from norta_fit.models.calendar.dates.holiday_terms import NamedHolidays
+from norta_fit.models.calendar.dates.term import Term
+from norta_fit.models.calendar.dates.terms import Recurring
 from norta_fit.models.calendar.parameters import Parameters
 from norta_fit.times.weekdays import WEEKDAYS
 
