@@ -50,6 +50,7 @@ def test_tables_that_cannot_be_fitted(table, message):
         (["3/4/2023"], "takes dates"),
         (5, "must be a code"),
         ({"2023-01-05": 1}, "a name"),
+        ({"2023-01-05": None}, "gives no date a name"),
     ],
 )
 def test_holidays_that_cannot_be_read(given, message):

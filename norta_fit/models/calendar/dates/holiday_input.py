@@ -64,6 +64,11 @@ class HolidayInput(NamedTuple):
             )
 
     def _add_kinds(self, items: Iterable[tuple[Any, Any]]) -> None:
+        items = list(items)
+        if items and all(pd.isna(kind) is True for _, kind in items):
+            raise InputError(
+                argument("holidays") + " gives no date a name. For plain holidays, list the dates."
+            )
         for date, kind in items:
             day = int(as_days([date], "holidays")[0])
             # A sheet with a row for every date leaves the ordinary ones empty.
