@@ -27,7 +27,7 @@ _POINT, _INTERVAL, _FREE = range(3)
 _BIAS_LEFT, _MOST_SWEEPS = 0.1, 30
 #: A point is fixed by the others below this standard deviation, and may be so far from there.
 _FIXED, _POINT_SLACK = 1e-4, 1e-3
-_BATCH_VALUES = 2**18
+_BATCH_VALUES, _BATCH_ROWS = 2**18, 2**13
 
 
 @dataclass(frozen=True)
@@ -69,9 +69,17 @@ def groups_of(patterns: AnyArray) -> Iterator[tuple[AnyArray, Ints | slice]]:
     keys = np.zeros(patterns.shape[1], np.int64)
     for own in patterns[varies]:
         keys = pd.factorize(keys * (int(own.max()) + 1) + own)[0]
-    order = np.argsort(keys, kind="stable")
+    # Short integers have a radix sort.
+    order = np.argsort(keys.astype(np.min_scalar_type(keys.max())), kind="stable")
     for places in np.split(order, np.cumsum(np.bincount(keys))[:-1]):
         yield patterns[:, places[0]], places
+
+
+def log_probability_alone(low: Floats, high: Floats) -> Floats:
+    """What `RowBoxes.log_probabilities` gives for one column."""
+    found, wide = truncated.log_density(low), high - low >= POINT_WIDTH
+    found[wide] = truncated.quick_moments(low[wide], high[wide])[0]
+    return found
 
 
 class RowBoxes:
@@ -80,18 +88,18 @@ class RowBoxes:
     def __init__(self, latent: Floats, columns: Ints, low: Floats, high: Floats) -> None:
         self._latent, self._columns, self._low, self._high = latent, columns, low, high
 
-    def log_factors(self) -> Floats:
-        """Roughly `log_copula_factor`: each interval leaves the rest normal (Mendell and Elston
-        1974). It is exact for points and one interval."""
+    def log_probabilities(self) -> Floats:
+        """Of each row's box, with a density for its points. It is exact for points and one
+        interval. With more, each is taken to leave the rest normal (Mendell and Elston 1974)."""
         found = np.zeros(self._low.shape[1])
         for rows, (_, first, stop), lower, low, high, whitened in self._groups():
-            own = (np.square(low[:first]) - np.square(whitened)).sum(axis=0) / 2
+            own = truncated.log_density(whitened).sum(axis=0)
             own -= np.log(lower.diagonal()[:first]).sum()
-            means, inner = lower[first:stop, :first] @ whitened, lower[first:stop, first:stop]
-            own -= truncated.log_mass(low[first:], high[first:]).sum(axis=0)
-            for part in chunks(0, len(own), _BATCH_VALUES // (1 + inner.size) + 1):
-                ends = (end[first:, part] - means[:, part] for end in (low, high))
-                own[part] += _log_probability(inner @ inner.T, *ends)
+            slopes, inner = lower[first:stop, :first], lower[first:stop, first:stop]
+            size = min(_BATCH_ROWS, _BATCH_VALUES // (1 + inner.size) + 1)
+            for part in chunks(0, len(own) * (stop > first), size):
+                ends = low[first:, part], high[first:, part]
+                own[part] += _log_probability(slopes @ whitened[:, part], inner @ inner.T, *ends)
             found[rows] = own
         return found
 
@@ -156,15 +164,14 @@ def _draw_within(lower: Floats, low: Floats, high: Floats, found: Floats, noise:
     found[:] = inverse @ values
 
 
-def _log_probability(covariance: Floats, low: Floats, high: Floats) -> Floats:
-    means, own = np.zeros(low.shape), covariance[:, :, None]
-    total = np.zeros(low.shape[1])
+def _log_probability(means: Floats, covariance: Floats, low: Floats, high: Floats) -> Floats:
+    own, total = covariance[:, :, None], np.zeros(low.shape[1])
     for at in range(len(low)):
         spread = np.sqrt(own[0, 0].clip(1e-12))
         ends = (low[at] - means[at]) / spread, (high[at] - means[at]) / spread
-        total += truncated.log_mass(*ends)
-        if at + 1 < len(low):
-            (mean, variance), slopes = truncated.moments(*ends), own[1:, 0] / spread
-            means[at + 1 :] += slopes * mean
-            own = own[1:, 1:] - slopes[:, None] * slopes * (1 - variance)
+        log_mass, mean, variance = truncated.quick_moments(*ends)
+        total += log_mass
+        slopes = own[1:, 0] / spread
+        means[at + 1 :] += slopes * mean
+        own = own[1:, 1:] - slopes[:, None] * slopes * (1 - variance)
     return total

@@ -16,6 +16,8 @@ from norta_fit.containers.arrays import Floats
 _FAR = -30.0
 # Under this width, a difference of Φ loses more than the midpoint rule does.
 _NARROW = 1e-5
+# The second-order term up to which an interval counts as short.
+_SHORT = 0.03
 _FARTHEST_DRAW = 38.0
 
 
@@ -51,6 +53,29 @@ def moments(low: Floats, high: Floats) -> tuple[Floats, Floats]:
     narrow = high - low < _NARROW
     mean = np.where(narrow, (low + high) / 2, mean)
     return sign * mean.clip(low, high), np.where(narrow, 0.0, variance.clip(0.0, 1.0))
+
+
+@np.errstate(all="ignore")
+def quick_moments(low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
+    """`log_mass` and `moments` to about three decimals, in a fraction of their time.
+
+    A short interval has an expansion about its middle. Most others need no care for underflow.
+    """
+    middle, variance = (low + high) / 2, np.square(high - low) / 12
+    squares = middle * middle
+    logs = (np.log(variance * (6 / math.pi)) - squares + (squares - 1) * variance) / 2
+    mean = middle * (1 - variance)
+    rest = np.flatnonzero(~(variance * (2 + squares) < _SHORT))
+    low, high, sign = _mirrored(low[rest], high[rest])
+    low, high = np.maximum(low, np.minimum(high, 0) - 40), np.minimum(high, 40)
+    mass = ndtr(high) - ndtr(low)
+    first, last = (np.exp(log_density(end)) / mass for end in (low, high))
+    found = np.log(mass), first - last, 1 + low * first - high * last - np.square(first - last)
+    if (far := high < _FAR).any():
+        found[0][far] = log_mass(low[far], high[far])
+        found[1][far], found[2][far] = moments(low[far], high[far])
+    logs[rest], mean[rest], variance[rest] = found[0], sign * found[1], found[2].clip(0, 1)
+    return logs, mean, variance
 
 
 @np.errstate(all="ignore")

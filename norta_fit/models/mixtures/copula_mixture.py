@@ -179,7 +179,7 @@ def _weighted_scores(ordered: AnyArray) -> AnyArray:
     if ordered.dtype == np.float64:
         return np.asarray(ndtri(ranks / (running[:, -1:] + 1)))
     ranks *= _LEVELS / (running[:, -1:] + 1)
-    return _quantile_table().take(ranks.astype(np.intp), mode="clip")
+    return np.asarray(_quantile_table().take(ranks.astype(np.intp), mode="clip"))
 
 
 @cache

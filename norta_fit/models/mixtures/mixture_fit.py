@@ -26,6 +26,7 @@ from norta_fit.models.fitted.state import State
 from norta_fit.models.mixtures.components import completed, dealt, fit_kinds, matching_for
 from norta_fit.models.mixtures.kinds import refine_kinds
 from norta_fit.models.mixtures.labelled import places_of
+from norta_fit.models.mixtures.normal_mixture import posterior
 from norta_fit.models.mixtures.overall import overall_correlations
 from norta_fit.models.protocol import Components, HasComponents
 from norta_fit.models.table import observations
@@ -244,18 +245,21 @@ class MixtureFit(HasComponents):
         return chosen_among(self.kinds, givens, logs)
 
     def log_likelihood_of(self, given: GivenRows) -> Floats:
-        return np.asarray(logsumexp(self._logs_of(given), axis=0))
+        logs, places = self._logs_of(given)
+        return np.asarray(logsumexp(logs, axis=0)[places])
 
     def rows_given(self, given: GivenRows, noise: RowNoise) -> Rows:
-        logs = self._logs_of(given)
-        if unlike := int((logs.max(axis=0, initial=-np.inf) < LOG_IMPOSSIBLE / 2).sum()):
+        logs, places = self._logs_of(given)
+        if unlike := int((logs.max(axis=0) < LOG_IMPOSSIBLE / 2)[places].sum()):
             warn(
                 f"In {counted(unlike, 'row')}, no kind has all that is given, so the kinds that "
                 "have the most of it stand in.",
                 DataWarning,
             )
-        edges = softmax(logs, axis=0).cumsum(axis=0)[:-1]
-        kinds = (ndtr(noise.normals(1, 1).T) > edges).sum(axis=0)
+        left, kinds = ndtr(noise.normals(1, 1)[:, 0]), np.zeros(len(places), np.int16)
+        for chances in posterior(logs)[0][:-1]:
+            left -= chances.take(places)
+            kinds += left > 0
         found = Rows.empty(
             len(kinds), np.all([kind.sampler.integer for kind in self.kinds], axis=0)
         )
@@ -264,35 +268,37 @@ class MixtureFit(HasComponents):
             found.storage[:, rows] = own.as_types(found.integer).storage
         return given.impose(found)
 
-    def _logs_of(self, given: GivenRows) -> Floats:
-        """Shape (kinds, rows): of each kind together with what is given."""
+    def _logs_of(self, given: GivenRows) -> tuple[Floats, Ints]:
+        """Of each kind together with each distinct row, and each row's place among those."""
         given, places = given.distinct()
-        logs = np.log(self.weights) + self._for_lacking_masses(given.values, lenient=True)
-        return np.asarray(logs.T + [kind.log_likelihood_of(given) for kind in self.kinds])[
-            :, places
-        ]
+        logs = np.array([kind.log_likelihood_of(given) for kind in self.kinds])
+        for at, own in given.by_column.items():
+            if (change := self._in_column(at, own.values, lenient=True)).any():
+                logs += change.take(own.places, axis=1)
+        return logs + np.log(self.weights)[:, None], places
 
     def _for_lacking_masses(self, values: Floats, *, lenient: bool) -> Floats:
         """Shape (rows, kinds): the change where a value has a mass, but not in this kind.
 
         If `lenient`, an empirical marginal has half an observation of any plausible value.
         """
-        change = np.zeros((len(values), len(self.kinds)))
-        by_column = zip(*(kind.state.marginals[0] for kind in self.kinds), strict=True)
-        for parts, column in zip(by_column, values.T, strict=True):
-            if all(part.kind == "continuous" for part in parts):
-                continue
-            if not len(seen := np.flatnonzero(~np.isnan(column))):
-                continue
-            has_mass = np.array([part.pmf(column[seen]) > 0 for part in parts])
-            for at, part in enumerate(parts):
-                rows = seen[has_mass.any(axis=0) & ~has_mass[at]]
-                own = part.log_likelihood(column[rows])
-                is_guess = lenient and part.family == "empirical"
-                instead = (
-                    np.log(0.5 / (self.kinds[at].state.n_rows or 1)) if is_guess else _LOG_NOTHING
-                )
-                change[rows, at] += np.where(np.isfinite(own), np.minimum(instead - own, 0), 0)
+        changes = (self._in_column(at, own, lenient=lenient) for at, own in enumerate(values.T))
+        return np.transpose(sum(changes))
+
+    def _in_column(self, column: int, values: Floats, *, lenient: bool) -> Floats:
+        """Shape (kinds, values): one column's part of `_for_lacking_masses`."""
+        change = np.zeros((len(self.kinds), len(values)))
+        parts = [kind.state.marginals[0][column] for kind in self.kinds]
+        seen = np.flatnonzero(~np.isnan(values))
+        if not len(seen) or all(part.kind == "continuous" for part in parts):
+            return change
+        has_mass = np.array([part.pmf(values[seen]) > 0 for part in parts])
+        for at, part in enumerate(parts):
+            rows = seen[has_mass.any(axis=0) & ~has_mass[at]]
+            own = part.log_likelihood(values[rows])
+            is_guess = lenient and part.family == "empirical"
+            instead = np.log(0.5 / (self.kinds[at].state.n_rows or 1)) if is_guess else _LOG_NOTHING
+            change[at, rows] = np.where(np.isfinite(own), np.minimum(instead - own, 0), 0)
         return change
 
     def __reduce__(self) -> tuple[Any, ...]:

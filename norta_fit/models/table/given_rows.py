@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -14,14 +14,63 @@ from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import InputError
 from norta_fit.marginals import Marginal, latent_threshold
 from norta_fit.models.table import observations
+from norta_fit.models.table.latent_table import LatentTable
 from norta_fit.models.table.schema import Schema, as_frame
 from norta_fit.sampling import Rows, truncated
-from norta_fit.sampling.row_boxes import RowBoxes
+from norta_fit.sampling.row_boxes import RowBoxes, log_probability_alone
 from norta_fit.text.formatting import listing
 from norta_fit.text.messages import argument
 
 #: The log-likelihood of a value that a kind rules out, so that the least wrong kind has the row.
 LOG_IMPOSSIBLE = -1e4
+
+
+class DistinctRanges(NamedTuple):
+    """The different values or ranges that one column is given, and each row's place among them."""
+
+    low: Floats
+    high: Floats
+    places: Ints
+
+    @classmethod
+    def of(cls, low: Floats, high: Floats | None) -> DistinctRanges:
+        """In rising order, in which they are quicker to look up."""
+        distinct, places = np.unique(low, return_inverse=True)
+        if high is None:
+            return cls(distinct, distinct, places)
+        codes, ends = pd.factorize(high, use_na_sentinel=False)
+        places = np.unique(places * len(ends) + codes, return_inverse=True)[1]
+        firsts = _one_of_each(places)
+        return cls(low[firsts], high[firsts], places)
+
+    @property
+    def values(self) -> Floats:
+        """NaN for a range."""
+        return np.where(self.low == self.high, self.low, np.nan)
+
+    def latent(self, table: LatentTable) -> Floats:
+        """Shape (3, ranges): the two latent ends, and the marginal's log-likelihood."""
+        low, high, marginal = self.low, self.high, table.marginal
+        # A range beyond the support is its nearest end.
+        start, end = marginal.support()
+        low, high = np.where(high < start, high, low), np.where(low > end, low, high)
+        found = table.at(np.where(low == high, low, np.nan))
+        if (rows := low < high).any():
+            for side, x in enumerate((np.nextafter(low[rows], -np.inf), high[rows])):
+                x = x.clip(-1e300, 1e300)
+                found[side, rows] = latent_threshold(marginal.cdf(x), marginal.sf(x))
+            found[2, rows] = truncated.log_mass(found[0, rows], found[1, rows])
+            found[0, rows] = found[0, rows].clip(max=observations.EDGE)
+            found[1, rows] = found[1, rows].clip(-observations.EDGE)
+        found[2] = np.fmax(found[2], LOG_IMPOSSIBLE)
+        return found
+
+
+def _one_of_each(places: Ints) -> Ints:
+    """A row for each place."""
+    rows = np.empty(places.max(initial=-1) + 1, np.int64)
+    rows[places] = np.arange(len(places))
+    return rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,30 +114,44 @@ class GivenRows:
         """NaN where no single value is given."""
         return np.where(self.low == self.high, self.low, np.nan)
 
+    @cached_property
+    def by_column(self) -> dict[int, DistinctRanges]:
+        """For each of `columns`. What depends on one column is computed once for each value."""
+        is_points = self.low is self.high
+        return {
+            at: DistinctRanges.of(self.low[:, at], None if is_points else self.high[:, at])
+            for at in self.columns.tolist()
+        }
+
     def distinct(self) -> tuple[GivenRows, Ints]:
         """Without its repeated rows, and each row's place among those."""
         places = np.zeros(len(self.low), np.int64)
-        for end in (self.low,) if self.low is self.high else (self.low, self.high):
-            for at in self.columns:
-                codes, values = pd.factorize(end[:, at], use_na_sentinel=False)
-                places = pd.factorize(places * len(values) + codes)[0]
-        firsts = np.empty(places.max(initial=-1) + 1, np.int64)
-        firsts[places] = np.arange(len(places))
-        return self[firsts], places
+        for own in self.by_column.values():
+            places = pd.factorize(places * len(own.low) + own.places)[0]
+        firsts = _one_of_each(places)
+        found = self[firsts]
+        vars(found)["by_column"] = {
+            at: own._replace(places=own.places[firsts]) for at, own in self.by_column.items()
+        }
+        return found, places
 
-    def boxes(self, marginals: Sequence[Marginal], latent: Floats) -> RowBoxes:
-        ends = [self._latent(at, marginals[at], False)[:2] for at in self.columns]
-        low, high = np.reshape(ends, (len(ends), 2, len(self.low))).transpose(1, 0, 2)
-        return RowBoxes(latent, self.columns, low, high)
+    def boxes(self, tables: Sequence[LatentTable], latent: Floats) -> RowBoxes:
+        ends = np.empty((2, len(self.columns), len(self.low)))
+        for place, (at, own) in enumerate(self.by_column.items()):
+            ends[:, place] = own.latent(tables[at])[:2].take(own.places, axis=1)
+        return RowBoxes(latent, self.columns, *ends)
 
-    def log_likelihood(self, marginals: Sequence[Marginal], latent: Floats) -> Floats:
+    def log_likelihood(self, tables: Sequence[LatentTable], latent: Floats) -> Floats:
         """Of what is given in each row."""
-        found = [self._latent(at, marginals[at], True) for at in self.columns]
-        low, high, logs = np.reshape(found, (len(found), 3, len(self.low))).transpose(1, 0, 2)
-        possible = logs > LOG_IMPOSSIBLE
-        ends = np.where(possible, low, -np.inf), np.where(possible, high, np.inf)
-        factors = RowBoxes(latent, self.columns, *ends).log_factors()
-        return np.asarray(logs.sum(axis=0) + np.fmax(factors, LOG_IMPOSSIBLE))
+        ends, total = np.empty((2, len(self.columns), len(self.low))), np.zeros(len(self.low))
+        for place, (at, own) in enumerate(self.by_column.items()):
+            low, high, logs = own.latent(tables[at])
+            impossible = logs <= LOG_IMPOSSIBLE
+            low[impossible], high[impossible] = -np.inf, np.inf
+            total += (logs - log_probability_alone(low, high)).take(own.places)
+            ends[:, place] = low.take(own.places), high.take(own.places)
+        joint = RowBoxes(latent, self.columns, *ends).log_probabilities()
+        return np.asarray(total + np.fmax(joint, LOG_IMPOSSIBLE))
 
     def impose(self, rows: Rows) -> Rows:
         """Take away what the tables' rounding has moved."""
@@ -107,31 +170,3 @@ class GivenRows:
             + argument("given")
             + f" cannot occur: {why}."
         )
-
-    def _latent(self, at: int, marginal: Marginal, with_logs: bool) -> Floats:
-        """Shape (3, rows): the two latent ends, and the marginal's log-likelihood."""
-        low, high = self.low[:, at], self.high[:, at]
-        # A range beyond the support is its nearest end.
-        start, end = marginal.support()
-        low, high = np.where(high < start, high, low), np.where(low > end, low, high)
-        is_point = low == high
-        places, points = slice(None), np.where(is_point, low, np.nan)
-        if marginal.kind == "discrete" or (points == points[0]).all():
-            places, points = pd.factorize(points, use_na_sentinel=False)
-        found = np.zeros((3, len(points)))
-        found[:2] = np.squeeze(observations.latent_intervals([marginal], points[:, None]), 2)
-        if with_logs:
-            logs = observations.marginal_log_likelihood([marginal], points[:, None])
-            found[2] = logs.clip(LOG_IMPOSSIBLE)
-        found = found[:, places]
-        if (rows := low < high).any():
-            for end, x in enumerate((np.nextafter(low[rows], -np.inf), high[rows])):
-                x = x.clip(-1e300, 1e300)
-                found[end, rows] = latent_threshold(marginal.cdf(x), marginal.sf(x))
-            logs = truncated.log_mass(found[0, rows], found[1, rows])
-            found[2, rows] = np.fmax(logs, LOG_IMPOSSIBLE)
-            found[0], found[1] = (
-                found[0].clip(max=observations.EDGE),
-                found[1].clip(-observations.EDGE),
-            )
-        return found

@@ -17,6 +17,7 @@ from norta_fit.models.fitted.state import State
 from norta_fit.models.protocol import GivesRows, ObservedData
 from norta_fit.models.table.given import Given
 from norta_fit.models.table.given_rows import GivenRows
+from norta_fit.models.table.latent_table import LatentTable
 from norta_fit.models.vectors.conditional import Conditional, chosen_among
 from norta_fit.models.vectors.vector_fitting import Matching, refit_table
 from norta_fit.sampling import RandomStream, Rows, RowSampler, RowSource
@@ -48,6 +49,10 @@ class VectorFit(GivesRows):
     def sampler(self) -> RowSampler:
         return RowSampler(self.state.marginals[0], self.latent)
 
+    @cached_property
+    def _latent_tables(self) -> list[LatentTable]:
+        return list(map(LatentTable, self.state.marginals[0]))
+
     def observe(self, data: Any) -> ObservedRows:
         return ObservedRows(self, self.state.schema.align(data, "Norta"))
 
@@ -67,10 +72,10 @@ class VectorFit(GivesRows):
         return chosen_among([self], givens, np.zeros((len(givens), 1)))
 
     def log_likelihood_of(self, given: GivenRows) -> Floats:
-        return given.log_likelihood(self.state.marginals[0], self.latent)
+        return given.log_likelihood(self._latent_tables, self.latent)
 
     def rows_given(self, given: GivenRows, noise: RowNoise) -> Rows:
-        latent, impossible = given.boxes(self.state.marginals[0], self.latent).draw(noise)
+        latent, impossible = given.boxes(self._latent_tables, self.latent).draw(noise)
         if impossible.any():
             why = "the latent correlation matrix is singular, so some of them fix the others"
             raise given.never_together(int(impossible.argmax()), self.schema, why)
