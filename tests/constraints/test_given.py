@@ -149,3 +149,11 @@ def test_a_range_beyond_the_simulated_rows(ruled):
     assert drawn["cost"].median() > DATA["cost"].quantile(0.8)
     assert keeps_rules(drawn)
     assert drawn["offered"].min() >= beyond
+
+
+@pytest.mark.parametrize("mean", [0, 10])
+def test_a_range_that_the_data_never_had_beside_its_bound_is_kept(mean):
+    pairs = np.sort(np.random.default_rng(0).normal(mean, size=(1000, 2)))
+    model = fitted(nf.Norta(constraints="a <= b"), pd.DataFrame(pairs, columns=["a", "b"]))
+    drawn = model.sample(100, 0, {"a": (None, mean - 5), "b": mean})
+    assert drawn["a"].max() <= mean - 5

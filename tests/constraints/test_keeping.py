@@ -123,6 +123,21 @@ def test_an_order_of_columns_with_both_signs():
     np.testing.assert_allclose(drawn.mean(), table.mean(), atol=0.03)
 
 
+@pytest.mark.parametrize("whole", [False, True])
+def test_a_chain_of_orders_without_a_lower_bound_keeps_its_spreads(whole, tmp_path):
+    random = np.random.default_rng(0)
+    values = random.normal(-3, 1, (2000, 1)) + random.exponential(size=(2000, 8)).cumsum(axis=1)
+    table = pd.DataFrame((5 * values).round() if whole else values, columns=list("abcdefgh"))
+    model = fitted(nf.Norta(constraints=" <= ".join(table)), table)
+    drawn = model.sample(20_000, 0)
+    assert drawn.eval(" <= ".join(table)).all()
+    assert (drawn % 1 == 0).all().all() == whole
+    np.testing.assert_allclose(drawn.std(), table.std(), rtol=0.05)
+    np.testing.assert_allclose(drawn.corr("spearman"), table.corr("spearman"), atol=0.03)
+    model.save(tmp_path / "model.json")
+    pd.testing.assert_frame_equal(nf.load(tmp_path / "model.json").sample(20_000, 0), drawn)
+
+
 def test_a_bound_that_is_seldom_near_leaves_the_marginal_alone():
     random = np.random.default_rng(0)
     table = pd.DataFrame({"a": random.gamma(9, 1, 3000), "b": random.lognormal(4, 0.9, 3000)})

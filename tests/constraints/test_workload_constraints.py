@@ -70,3 +70,11 @@ def test_values_that_are_missing_more_often_at_some_hours():
     drawn = fitted(log, attributes=["talk"], missing="keep").sample(200, 0)
     means = drawn.groupby(drawn["start"].dt.hour // 2)["talk"].mean()
     np.testing.assert_allclose(means, [300, 300, 300, 150, 150], rtol=0.06)
+
+
+def test_a_broken_constraint_names_the_logs_own_row(log):
+    log = log.set_axis(log.index + 1000)
+    row = log.index[log["hour"] >= 12][40]
+    log.loc[row, "hold"] = log.loc[row, "talk"] + 1
+    with pytest.raises(nf.InputError, match=f"Row {row} has"):
+        fitted(log, attributes=["talk", "hold"], constraints="hold <= talk", hours="12:00-18:00")

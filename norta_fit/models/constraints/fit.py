@@ -100,14 +100,14 @@ class ConstrainedFit(GivesRows):
 
     def simulated(self) -> Floats:
         """The fixed rows that stand for the model, with shape (rows, d)."""
-        values, holes = self._uncovered()
+        values, holes = self._uncovered
         return np.where(holes, np.nan, values)
 
     @cached_property
     def state(self) -> State:  # type: ignore[override]
         """Exact for plain columns and their pairs. No one normal has any of the others."""
         free, schema, places = self.free.state, self.transform.schema, self.transform.places
-        values, holes = self._uncovered()
+        values, holes = self._uncovered
         values = np.where(holes & ~holes.all(axis=0), np.nan, values)
         plain = np.array(
             [
@@ -170,6 +170,7 @@ class ConstrainedFit(GivesRows):
             )
         return self._reordered[columns]
 
+    @cached_property
     def _uncovered(self) -> tuple[Floats, Bools]:
         n_rows = _ROWS_OF_A_KIND if self.target is None else SIMULATED_ROWS
         return self.sampler.uncovered(RandomStream(0), n_rows, "sobol")

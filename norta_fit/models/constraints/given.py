@@ -20,7 +20,7 @@ from norta_fit.errors import InputError, without_warnings
 from norta_fit.models.constraints.checking import first_broken
 from norta_fit.models.constraints.source import ConstrainedRows
 from norta_fit.models.constraints.steps import FIXED
-from norta_fit.models.constraints.transform import Transform
+from norta_fit.models.constraints.transform import Known, Transform
 from norta_fit.models.table.given import Given
 from norta_fit.models.table.given_rows import GivenRows
 from norta_fit.sampling import RandomStream, Rows, RowSource
@@ -80,9 +80,7 @@ def rows_given(fit: Constrained, given: GivenRows, noise: RowNoise) -> Rows:
     for pattern, rows in groups_of(_patterns(fit.transform, given)):
         source, own = _source_for(fit, pattern), given[rows]
         free = source.free.rows_given(_on_free_columns(source.transform, own), noise.of(rows))
-        drawn = source.of(
-            free, {at: own.low[:, at] for at in np.flatnonzero(pattern == _POINT).tolist()}
-        )
+        drawn = source.of(free, _known(source.transform, own, np.flatnonzero(pattern).tolist()))
         _check_room(source.transform, own, drawn, pattern)
         if source is not fit.sampler:
             drawn = _with_the_rest_anew(fit, own, drawn, noise.of(rows).child(_SECOND_DRAW))
@@ -98,11 +96,20 @@ def _with_the_rest_anew(fit: Constrained, given: GivenRows, drawn: Rows, noise: 
         return drawn
     low, high = given.low.copy(), given.high.copy()
     low[:, named] = high[:, named] = drawn.array()[:, named]
+    given = GivenRows(low, high, given.index)
     with without_warnings():
-        ends = _on_free_columns(fit.transform, GivenRows(low, high, given.index))
-        return fit.sampler.of(
-            fit.sampler.free.rows_given(ends, noise), {at: low[:, at] for at in named}
-        )
+        free = fit.sampler.free.rows_given(_on_free_columns(fit.transform, given), noise)
+    return fit.sampler.of(free, _known(fit.transform, given, named))
+
+
+def _known(transform: Transform, given: GivenRows, columns: Sequence[int]) -> Known:
+    """A range that lies beyond the data gives free values at the data's end, short of it."""
+    found = {}
+    for at in columns:
+        low, high = given.low[:, at], given.high[:, at]
+        rounds = transform.by_column[at].whole & (np.ceil(low) <= high)
+        found[at] = np.where(rounds, np.ceil(low), low), np.where(rounds, np.floor(high), high)
+    return found
 
 
 def _named(transform: Transform) -> list[int]:

@@ -81,7 +81,8 @@ def plan(
         steps.append(
             Step(at, form, own, at in whole, keeps, table, bool(table and table.is_random))
         )
-    return Transform(schema, constraints, [step.with_shares(values) for step in steps])
+    steps = [step.by_its_bound(values).with_shares(values) for step in steps]
+    return Transform(schema, constraints, steps)
 
 
 def _stretches(cells: Cells, seen: Ints) -> int:

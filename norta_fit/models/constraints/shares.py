@@ -12,6 +12,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
 
 from norta_fit.containers.arrays import AnyArray, Floats, Ints
 from norta_fit.models.fitted.stored import Stored
@@ -20,6 +22,7 @@ _ROWS_OF_A_CLASS, _MOST_CLASSES, _STEPS = 40, 32, 64
 #: The bits of a width that its class does not depend on. The others are 128 steps to a doubling.
 _IGNORED_BITS = 45
 _TIE = 1e-12
+_TESTED_CLASSES, _LEVEL = 8, 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +106,18 @@ class Shares(Stored):
             return np.zeros(len(widths), np.int64)
         places: Ints = _keys(widths) - (self.starts[0] - 1)
         return self._class_of_key.take(places, mode="clip")
+
+
+def depends_on(values: Floats, other: Floats) -> bool:
+    """Whether the values differ between classes of the other, by Kruskal and Wallis's test."""
+    count = min(len(values) // _ROWS_OF_A_CLASS, _TESTED_CLASSES)
+    if count < 2 or values.min() == values.max():
+        return False
+    classes = np.quantile(other, np.arange(1, count) / count).searchsorted(other)
+    ranks = pd.Series(values).rank()
+    groups = (ranks - ranks.mean()).groupby(classes)
+    statistic = (groups.sum() ** 2 / groups.size()).sum() / ranks.var()
+    return groups.ngroups > 1 and bool(chdtrc(groups.ngroups - 1, statistic) < _LEVEL)
 
 
 def _keys(widths: Floats) -> Ints:

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from norta_fit.containers.arrays import Bools, Floats
 from norta_fit.models.constraints.steps import ITSELF, VALUE
-from norta_fit.models.constraints.transform import Transform
+from norta_fit.models.constraints.transform import Known, Transform
 from norta_fit.models.mixtures.mixture_fit import MixtureFit
 from norta_fit.models.vectors.vector_fit import VectorFit
 from norta_fit.sampling import RandomStream, Rows, RowSource
@@ -39,7 +37,7 @@ class ConstrainedRows(RowSource):
             self.free.sampler.sample(stream, n_rows, start=start, design=design, n_jobs=n_jobs)
         )
 
-    def of(self, free: Rows, known: Mapping[int, Floats] | None = None) -> Rows:
+    def of(self, free: Rows, known: Known | None = None) -> Rows:
         """The rows that free ones give."""
         return self.transform.rows(free, self._whole, known)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,10 +13,10 @@ import numpy as np
 from norta_fit.containers.arrays import AnyArray, Floats
 from norta_fit.models.constraints.bounds import Bounds
 from norta_fit.models.constraints.cells import CellTable
-from norta_fit.models.constraints.shares import Shares
+from norta_fit.models.constraints.shares import Shares, depends_on
 
-#: The free column is the value itself; its gap to its one bound; or its place
-#: between two. Or there is none, as the bounds or the cell fix the value.
+#: The free column is the value itself; its gap to its one bound; or its place between two,
+#: of which one may be an `open_end`. Or there is none, as the bounds or the cell fix the value.
 ITSELF, GAP, SHARE, FIXED = "itself", "gap", "share", "fixed"
 #: What a free column stands for: whether the value is missing, its cell, or the value.
 MISSING, CELL, VALUE = "missing", "cell", "value"
@@ -34,6 +35,9 @@ class Step:
     #: Whether a free column picks the cell.
     draws_cell: bool
     shares: Shares | None = None
+    #: For a place beside one bound: a value beyond the data that stands for the other bound, and
+    #: the least distance between the two.
+    open_end: Sequence[float] | None = None
 
     @property
     def roles(self) -> list[str]:
@@ -56,7 +60,7 @@ class Step:
         """The free values that give those from `first` to `last`; NaN where any would."""
         if self.form == ITSELF:
             return first, last
-        low, high = self.bounds.at(columns, self.whole)
+        low, high = self._ends(columns)
         if self.shares:
             if self.whole:
                 first, last = np.ceil(first), np.floor(last)
@@ -69,9 +73,27 @@ class Step:
         """With the distribution between its bounds in these (rows, d) values, if it needs one."""
         if self.form != SHARE:
             return self
-        low, high = self.bounds.at(list(values.T), self.whole)
+        low, high = self._ends(list(values.T))
         shares = Shares.fit(values[:, self.column] - low, high - low, self.whole)
         return dataclasses.replace(self, shares=shares)
+
+    def by_its_bound(self, values: Floats) -> Step:
+        """A place instead of a gap, if the gap depends on its bound in these (rows, d) values.
+
+        A copula would bend that relation, and the errors add up along a chain of orders.
+        """
+        if self.form != GAP:
+            return self
+        low, high = self.bounds.at(list(values.T), self.whole)
+        bound, sign = (low, 1) if len(self.bounds.lower) else (high, -1)
+        known = ~np.isnan(values[:, self.column] - bound)
+        own, bound = sign * values[known, self.column], sign * bound[known]
+        if not depends_on(own - bound, bound):
+            return self
+        margin = float(np.diff(np.quantile(own, [0.1, 0.9]))[0] or np.ptp(own) or np.ptp(bound))
+        margin = math.ceil(margin) if self.whole else margin
+        open_end = [sign * (float(own.max()) + margin), margin]
+        return dataclasses.replace(self, form=SHARE, open_end=open_end)
 
     def values(self, free: AnyArray | None, columns: Sequence[AnyArray]) -> Any:
         """The inverse of `free`."""
@@ -80,10 +102,19 @@ class Step:
         if free is None:
             exact = self.bounds.at(columns, False)[0]
             return np.rint(exact) if self.whole and np.asarray(exact).dtype.kind == "f" else exact
-        low, high = self.bounds.at(columns, self.whole)
+        low, high = self._ends(columns)
         if self.form == ITSELF:
             beyond = len(free) and (free.min() < low or free.max() > high)
             return free.clip(low, high) if beyond else free
         if self.shares:
             return self.shares.values(free, low, high, self.whole)
         return low + free if len(self.bounds.lower) else high - free
+
+    def _ends(self, columns: Sequence[AnyArray]) -> tuple[Any, Any]:
+        low, high = self.bounds.at(columns, self.whole)
+        if not self.open_end:
+            return low, high
+        far, least = self.open_end
+        if len(self.bounds.lower):
+            return low, np.maximum(far, low + least)
+        return np.minimum(far, high - least), high

@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -30,6 +30,8 @@ from norta_fit.sampling.quantiles import chunks
 from norta_fit.text.formatting import name_of
 from norta_fit.validation.arguments import check_choice
 
+#: Column → the least and the greatest value that each row may have.
+Known: TypeAlias = Mapping[int, tuple[Floats, Floats]]
 #: So many stay in the processor's cache.
 _CHUNK_ROWS = 2**14
 
@@ -116,9 +118,9 @@ class Transform:
         return np.isnan(values) & [step.keeps_missing for step in self.by_column]
 
     def decode(
-        self, free: Sequence[AnyArray], known: Mapping[int, Floats] | None = None
+        self, free: Sequence[AnyArray], known: Known | None = None
     ) -> tuple[list[AnyArray], dict[int, Bools]]:
-        """Each column's values, and which of them to hide. `known` values replace the drawn."""
+        """Each column's values, and which of them to hide. Each stays within what is `known`."""
         columns: list[Any] = [None] * len(self.steps)
         hidden: dict[int, Bools] = {}
         cells: dict[int, Ints] = {}
@@ -137,7 +139,7 @@ class Transform:
                 if step.keeps_missing:
                     hidden[at] = cells[at] == len(self.cells[at]) - 1
             if known and at in known:
-                values = known[at]
+                values = np.clip(values, *known[at])
                 hidden.pop(at, None)
             if at in parents and (not step.table or (known and at in known)):
                 cells[at] = self.cells[at].of(values)
@@ -146,12 +148,12 @@ class Transform:
             columns[at] = values
         return columns, hidden
 
-    def rows(self, free: Rows, whole: Bools, known: Mapping[int, Floats] | None = None) -> Rows:
+    def rows(self, free: Rows, whole: Bools, known: Known | None = None) -> Rows:
         """What `decode` gives, with NaN for what is hidden. Other `whole` columns are integers."""
         rows = Rows.empty(len(free), whole & [not step.keeps_missing for step in self.by_column])
         sources, targets = free.columns(), rows.columns()
         for part in chunks(0, len(rows), _CHUNK_ROWS):
-            own = known and {at: values[part] for at, values in known.items()}
+            own = known and {at: (low[part], high[part]) for at, (low, high) in known.items()}
             columns, hidden = self.decode([each[part] for each in sources], own)
             for at, (target, values) in enumerate(zip(targets, columns, strict=True)):
                 target[part] = np.where(hidden[at], np.nan, values) if at in hidden else values
@@ -175,6 +177,9 @@ class Transform:
             | {"shares": step.shares and step.shares.to_json()}
             for step in self.steps
         ]
+        for each in steps:
+            if each["open_end"] is None:
+                del each["open_end"]
         texts = texts_of(self.constraints)
         return {"schema": self.schema.to_json(), "constraints": texts, "steps": steps}
 

@@ -73,6 +73,7 @@ def fit_constrained_attributes(
     demands: Demands,
     schema: Schema,
     values: Floats,
+    index: pd.Index,
     censored: Bools,
     types: Sequence[Hashable],
     cells: tuple[Cells, Ints],
@@ -89,7 +90,6 @@ def fit_constrained_attributes(
                 f"The constraint {each.text!r} names {schema.labels[named[0]]!r}, which is "
                 "censored, so the log cannot show how its real values keep it. Leave it out."
             )
-    index = pd.RangeIndex(len(values))
     transform = demands.transform(schema, values, index, (last,), spared)
     if transform is None:
         return None

@@ -88,6 +88,7 @@ def fit_workload(
                 options.demands,
                 schema,
                 values,
+                calls.index,
                 calls.censored,
                 calendar.layout.types,
                 cells,

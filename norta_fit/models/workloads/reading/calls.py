@@ -45,6 +45,8 @@ class Calls:
     #: Shape (rows, attributes).
     values: Floats
     censored: Bools
+    #: Each row's label in the log, where a constraint's error may need it.
+    index: pd.Index | None
 
     def of_rows(self, of_arrivals: Any) -> Any:
         return of_arrivals if self.arrival is None else of_arrivals[self.arrival]
@@ -83,9 +85,8 @@ class Calls:
         )
         arrival = None if self.arrival is None else (np.cumsum(own) - 1)[self.arrival[rows]]
         values, censored = self.values[rows], self.censored[rows]
-        return Calls(
-            part, self.cut[first:stop], self.clock[own], arrival, self.schema, values, censored
-        )
+        index, cut = None if self.index is None else self.index[rows], self.cut[first:stop]
+        return Calls(part, cut, self.clock[own], arrival, self.schema, values, censored, index)
 
 
 def read_calls(
@@ -136,7 +137,8 @@ def read_calls(
     if np.isnan(attributes[1]).any() and not options.demands:
         hours = (found.schedule.starts // HOUR).take(cells % n_periods)
         impute_where_biased(*attributes, types, hours, cells // (n_periods * n_types))
-    return Calls(found, cut, rows.clock[found.inside], arrival, *attributes)
+    index = log.index[places[inside]] if options.demands else None
+    return Calls(found, cut, rows.clock[found.inside], arrival, *attributes, index)
 
 
 def _of_types(rows: LogRows, places: Ints, types: Sequence[Hashable]) -> LogRows:
