@@ -104,6 +104,10 @@ class Arrivals(_Streamed):
     n_days
         How many days. With None they go on for ever.
 
+    Notes
+    -----
+    An ``Arrivals`` inside Ciw's arithmetic on distributions is sampled independently too.
+
     Examples
     --------
     >>> import ciw

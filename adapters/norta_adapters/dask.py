@@ -188,6 +188,11 @@ def replicate(
         How many pieces of work. The result does not depend on it.
     **kwargs
         Passed to `simulate`.
+
+    Notes
+    -----
+    Such a process takes a few seconds to start, is not counted in the worker's memory limit, and
+    prints to standard error.
     """
     if npartitions is not None:
         check_count("npartitions", npartitions, 1)

@@ -205,6 +205,17 @@ class Arrivals(_Streamed):
         The `random.Random` that seeds it. By default salabim's own.
     env
         The environment. By default the current one.
+
+    Notes
+    -----
+    - If both the process and the environment have a time unit, arrivals are converted.
+    - With the environment's ``datetime0``, arrivals come at their time of day if the process has a
+      unit, and on their dates if it has a ``start``. Those before ``datetime0`` are passed over.
+    - With a generator's ``at=`` or ``delay=``, arrivals keep their times, and earlier ones are
+      passed over. ``force_at=True`` is an error, since the process has no arrival at that moment.
+    - Like ``Delays`` and ``Customers``, it starts afresh in each new environment, after
+      ``sim.random_seed``, and if it went unused while some 300,000 other numbers were drawn. To run
+      two environments side by side, tie it to one with ``env``. A pickle does not keep that tie.
     """
 
     def __init__(

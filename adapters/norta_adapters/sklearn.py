@@ -41,6 +41,19 @@ def sample(
         A fitted `Pipeline` that ends in a `Norta` or a `NortaMixture`.
     n_samples, random_state, design
         As for that model's `sample`.
+
+    Notes
+    -----
+    - Each part of a ``ColumnTransformer`` is inverted, and ``transformer_weights`` are undone.
+    - Dropping columns is an error if an earlier step, such as ``PCA``, mixed them with the rest.
+    - For an ``OrdinalEncoder``, each value becomes the nearest valid code. It is an error if rare
+      labels share one.
+    - A ``SimpleImputer`` or a resampler is passed over. An imputer's indicators make values missing
+      again.
+    - Fewer components than columns, bins and an approximate inverse are errors, since samples would
+      vary less than the data.
+    - A ``OneHotEncoder`` is an error, since a sampled row could have several ones. ``Norta`` takes
+      labels as they are.
     """
     if not isinstance(pipeline, Pipeline):
         raise nf.InputTypeError(f"pipeline must be a Pipeline; got a {type(pipeline).__name__}.")
@@ -77,6 +90,11 @@ class NortaOversampler(OneToOneFeatureMixin, BaseEstimator):
         Class → its fitted model, for the classes that get rows.
     n_features_in_, feature_names_in_
         The number of columns, and their names if all are text.
+
+    Notes
+    -----
+    A polars frame comes back as one. Unlike imbalanced-learn's samplers, it gives arrays for lists
+    and refuses sparse input.
 
     Examples
     --------

@@ -75,6 +75,40 @@ class ArrivalProcess:
     covariates : DataFrame or None
         For a `CalendarNorta` that was fitted with any: their values by date.
 
+    Notes
+    -----
+    **Labels.** Clock labels name the starts of periods, in any spelling that ``count_arrivals``
+    takes, and may run past midnight.
+
+    - Labels that skip a period, are out of order, differ in length, or disagree with a ``period``
+      that has a unit are an error. Keep a lunch break as columns of zeros.
+    - Labels that look like times but cannot be read, such as "9-10", "0900" or "25:00", are an
+      error if there is a unit and no ``opens``.
+    - Any other labels are consecutive periods, from time 0 unless ``opens`` is given. Numbers such
+      as 9, 10, 11 get a warning.
+
+    **A series.** A ``Varta``'s day is the first of these that applies: ``periods_per_day``; its
+    opening hours; 24 hours of its timestamps; its cycle; as many steps as fill ``day_length``; one
+    step. With timestamps it starts where its data did, so its days run for 24 hours from that time
+    of day, or with ``start`` at that date's place in its cycle. If it has a cycle it keeps its
+    opening hours, and ``n_days`` counts closed days too. If it has none it runs round the clock:
+    pass ``periods_per_day``.
+
+    **Volume.** For a model without rates, a volume below 1 is exactly a lower rate, so Poisson
+    counts stay Poisson. Above 1 the Poisson noise is scaled up with the rest: Poisson counts get a
+    variance of 1.33 times their mean at 1.2, and twice their mean at 2. That matters little where
+    counts are large and overdispersed.
+
+    **Limits.**
+
+    - A column that can be negative, fractional or a label is an error, and so is a volume above
+      1,000.
+    - More than 100 million arrivals in ``times`` or ``table``, or in one row of the model, raise a
+      ``LimitError``.
+    - A model that never gives an arrival has empty results, and ``stream`` ends at once. After five
+      million counts in a row without an arrival, a ``stream`` without ``n_days`` ends with a
+      ``DataWarning``.
+
     Examples
     --------
     >>> from scipy import stats

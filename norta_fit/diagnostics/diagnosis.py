@@ -251,6 +251,67 @@ def diagnose(
     -------
     Diagnosis
 
+    Notes
+    -----
+    **What counts as a problem.** A difference must be beyond sampling noise, and at least this
+    large:
+
+    - ``columns``: 0.02 in a probability (``gap``), or 10% in the standard deviation; or 1% of the
+      values are ``impossible``. The test is a chi-square.
+    - ``pairs``: 0.05 in a correlation. The table also says how far a repair or shrinkage ``moved``
+      it.
+    - ``labels``: 2% of the rows beyond noise (``distance``), or 1% in cells that the data lack
+      (``impossible``). It checks each table of two labels of which one is unordered.
+    - ``lags``: 0.05 in a rank correlation. It looks 24 steps beyond the order, at 1, 2, 3 and 7
+      cycles, and at a day and a week.
+    - ``dates``: a correlation of 0.1 with the row before, at which a long run's total varies a
+      tenth more; a weekday that explains 5% of the variance; or a correlation of 0.22 with time,
+      which explains as much. It checks each column's ranks and their mean, if the index has at
+      least 14 different dates.
+    - ``rules``: 1% of the model's rows are ``broken``.
+    - ``totals``: 5% in the standard deviation, or a tenth of a standard deviation in the mean,
+      three quantiles or the shape.
+    - ``splits``: 0.05 in a Pearson correlation. It applies to columns named by times of day, to
+      ``structure="decay"`` and to a ``period``.
+    - ``tails``: a fifth of the frequency. ``extremes``: the same, or 5% in the joint kurtosis.
+    - ``groups``: 0.03 in the share of variance that the best cut explains, if the data's is at
+      least 0.75.
+
+    In a series with a period, ranks and correlations are taken within phases. In a sum, a missing
+    value counts as its column's mean. A mixture is checked as a whole, against its own samples.
+
+    **Constraints.** Sums are found to within rounding. With fewer complete rows than columns, only
+    those of neighbouring columns are, and up to 200 columns those of any two. Columns that lie far
+    apart are in order in every row by luck. So an order is flagged only if the model breaks it so
+    often that data without one such row have a chance under 0.005, divided among all ordered pairs
+    of columns. That takes 6 expected rows for two columns, and 10 for ten.
+
+    **Sampling noise.** ``z`` is a difference in units of its noise. ``p_value`` and the range from
+    ``noise_low`` to ``noise_high`` allow for all the comparisons in their table, by the max-T test
+    of Westfall and Young (1993). A comparison is flagged at a p-value of 0.005, and the least
+    possible is 0.0025. The noise depends on the diagnosis's ``basis``:
+
+    - "fitted": the data have the fit's number of rows and give its targets again. What the fit
+      absorbs is taken out of the noise for columns and lags. Totals, splits and a mixture's columns
+      keep all of it, which errs towards passing.
+    - "held out": they do not. The fit's own error is added, which widens the noise by up to √(1 +
+      rows / fitted rows).
+    - "specified": the model came from ``from_marginals``, and is taken as exact.
+
+    **A calendar.** The checks leave out closed days and the first week of the fit, and constraints
+    are not checked. The quietest columns, which together have under 0.5% of the arrivals, can only
+    be minor findings, and are left out of the other checks.
+
+    **A workload's queue.** A real call with no service time takes that of another of its type and
+    day, and each real caller gets a patience from the model. Plain numbers count as seconds. Of a
+    log with over 300,000 calls, the last days are compared.
+
+    **Large tables.** Past 200,000 values, that many are checked (at least 400 rows or 30 cycles):
+    random rows, or eight stretches of a series. The diagnosis's ``assumption`` says so. A wide
+    table is checked on evenly spaced columns: 200 for ``pairs`` and ``groups``, 60 for ``tails``,
+    and about 20 for ``lags``, or fewer for a series of high order. ``columns`` and ``totals`` use
+    all. The report's page lists up to 400 columns, and the worst rows of the other tables.
+
     Examples
     --------
     >>> from scipy import stats

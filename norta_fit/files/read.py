@@ -97,6 +97,96 @@ def read_table(
         0:05:30 and codes with leading zeros stay text. Columns without a name are "column_1",
         "column_2" and so on. Row names, as R and pandas write them, become the index.
 
+    Notes
+    -----
+    **Files.** The format is found from the content. A zip archive must hold one file. Save ``.xls``
+    and ``.ods`` files as ``.xlsx`` first. Columns that ``columns`` leaves out are neither checked
+    nor kept in memory, except that a workbook's sheet is held whole.
+
+    Parquet columns have their types already, so only ``columns`` applies to them. A name that is
+    not text is chosen as it is typed: "1", or "sales 07:00" for two levels. Decimals become the
+    nearest floats.
+
+    **Several files.**
+
+    - A list keeps its order. A pattern or a folder is sorted by name, with ``2.csv`` before
+      ``10.csv``.
+    - Patterns take ``*``, ``?``, ``[0-9]``, and ``**`` for any depth. A file that has such a name
+      is read as itself.
+    - Subfolders are read too, and one such as ``month=3`` gives a column. Hidden files and markers
+      such as ``_SUCCESS`` are passed over. Files without a table's extension get a warning.
+    - Columns are matched by name. Other names, or another type of value, are an error that names
+      the file. With ``columns``, only those must agree.
+    - Types are found from all files with the same delimiter together, so one file can settle
+      another's dates. Options apply to every file.
+    - A file with no rows adds none, and gets a warning if it lacks even a header. A file named
+      twice is an error.
+
+    **Layout.**
+
+    - A byte-order mark, UTF-16, any line ends, stray spaces and blank rows change nothing. A title,
+      export details or group names above the header are left out.
+    - Without a header, each column is numbered by its place in the line. One that is always empty
+      is left out, and the others keep their numbers. In a sheet with blank rows on top, the numbers
+      start at the table's edge.
+    - A header of times (07:00) or numbers (8336) is recognised. It is an error if it could be data.
+    - R's row names, or an unnamed first column of distinct labels, become the index. Plain row
+      numbers are dropped.
+    - A Windows code page gets a ``DataWarning`` that shows a word as it was read. With little text
+      that is not Western European the guess can be wrong: pass ``encoding``.
+    - A last row labelled "Total" is left out, and one that equals the sums but has no label is
+      kept. Both get a warning.
+    - Damaged lines give one error, with their count and the first 20 line numbers. A row of units
+      under the header is an error too.
+    - Lines with different numbers of fields, as in a queue log, are read if ``columns`` names only
+      fields that every line has. If under a tenth of the lines differ, or some are longer than the
+      header, there is a warning; if both, an error.
+    - Merged cells each get the value. A title or a group name stays one cell, and a number merged
+      across columns gets a warning. Excel's escapes, such as ``_x000D_``, become the character
+      itself.
+    - Two columns of one name, several sheets with content, and a formula with no stored result are
+      errors.
+
+    **Types.** Each column's type is found from all its cells.
+
+    - Whole numbers are ``int64``, or ``Int64`` if some are missing. Other numbers, 12.0 among them,
+      are ``float64``. TRUE and FALSE, in any case, are ``bool``, or ``boolean`` if some are
+      missing.
+    - ``1 234,5``, ``1'234.5`` and ``$1,234.50`` are numbers. ``(5)`` and ``5-`` are −5, and ``12%``
+      is 0.12.
+    - If a column has only numbers such as 1,234, the file's other columns settle what they mean, or
+      it is an error. In a comma-separated file, 1.234 is a decimal.
+    - Empty cells are missing. So are NA, N/A, NaN, NULL and #N/A among numbers, dates or durations.
+      Among labels NA is a label, with a warning that ``missing=["NA"]`` or ``missing=[]`` ends.
+    - One word, or words in up to a tenth of the rows, among numbers or dates is an error. More
+      words make the column labels, with a warning if few of them are distinct or they fill at most
+      a third of the rows.
+    - Identifiers stay text: numbers and words under a name such as "Unit ID" or "zip_code"; whole
+      numbers with leading zeros (``007``, ``002-``) or too long for ``int64``; serials such as
+      1715000400.3100017, whose digits a float would lose; and, under a name such as "uniqueid" or
+      "code", also ``250.10``, ``+353`` and ``212-``.
+    - Times of day and text such as 0:05:30 stay text, which a model takes as durations where they
+      are that.
+    - Excel's time cells (``h:mm``, ``h:mm:ss``) become text with seconds, "00:05:00", so that the
+      unit is clear. Round times of day, such as the starts of shifts, and columns in ``text`` drop
+      zero seconds: "07:30".
+    - Excel's duration cells (``[h]:mm:ss``, ``mm:ss``, or any time from 24 hours) and text such as
+      "0 days 00:05:30" are ``timedelta64``.
+
+    **Dates.**
+
+    - The whole column decides the order of day and month, so one 04/13/2020 settles every
+      04/07/2020, in that column and in the others. Dates with dots have the day first. Month names
+      are English.
+    - A two-digit year lies from 1950 to 2049, or from 1969 to 2068 under ``date_format``.
+    - Oracle's "04-MAR-24 09.15.00.000000 AM" and Unix's "Mon Mar 4 09:15:00 EST 2024" are read.
+    - A column with one offset from UTC, as a number or an abbreviation such as CET, keeps it. A
+      column with several stays text, because converting it would lose the local clock. So does one
+      whose zone has no one offset: ET, Europe/Dublin, and CST, IST or AST unless a name such as CDT
+      beside it shows the country.
+    - Dates such as 990201 stay numbers. ``count_arrivals`` reads these, and the timestamps that
+      stay text.
+
     Examples
     --------
     >>> from pathlib import Path

@@ -58,8 +58,8 @@ def write_table(
     Parameters
     ----------
     chunks
-        The rows, of pandas or polars. A column label such as ("sales", "07:00") is written "sales
-        07:00".
+        The rows, of pandas, polars or Dask. A column label such as ("sales", "07:00") is written
+        "sales 07:00".
     path
         The file, or "-" for standard output.
     index
@@ -69,6 +69,21 @@ def write_table(
         gets CSV.
     n_rows
         The number of rows to come, so that too many for Excel are refused at once.
+
+    Notes
+    -----
+    - The extensions are ``.csv``, ``.tsv`` or ``.txt``, ``.xlsx`` and ``.parquet``. Text is UTF-8
+      with no byte-order mark. An error, Ctrl-C, SIGTERM or SIGHUP leaves no partial file.
+    - A duration is "0 days 00:05:30" in CSV and TSV. In Excel it is a duration cell, which is read
+      back to the millisecond. All formats give timedeltas again.
+    - In CSV and TSV, a label or a name that starts with ``=``, ``+``, ``-`` or ``@`` gets an
+      apostrophe in front, which ``read_table`` takes off. So the label ``+49`` is written ``'+49``.
+      Numbers, and labels such as ``-5``, are never changed. In Excel every label is a text cell.
+    - A workbook has the named range "data", for Arena, which includes the index if that is written.
+      It holds at most 1,048,575 rows and 16,384 columns.
+    - Only Parquet stores types. From the other formats, categories come back as plain labels,
+      labels that look like numbers or dates need ``text=``, spaces around a label are lost, and a
+      row with every value missing counts as blank.
 
     Examples
     --------

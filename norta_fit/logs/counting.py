@@ -92,6 +92,68 @@ def count_arrivals(
         columns have the levels (type, period). With `long`, a row for each "time" and a column for
         each type, or the one column "count".
 
+    Notes
+    -----
+    If ``every`` does not divide the counted hours, the error offers the nearest length that does,
+    and hours that fit. Hours that cross midnight belong to the date on which they start. Rows with
+    no value of ``by`` form the type "(missing)". With ``unique``, a call has the type of its
+    earliest row. In the long form, absent days and closed hours have no row.
+
+    **Timestamps.** ``time`` may name the index. It takes every form that ``read_table`` does, and:
+
+    - Packed digits, 20240312 or 240312. Six digits whose order the log does not show need
+      ``date_format``.
+    - A spreadsheet's serial number, such as 45363.295; and Unix time, with ``date_format="unix"``
+      or ``"unix_ms"``.
+    - In a second column, any time of day, or 7, 0705, 70500 or 0.295. Whole hours that include 24
+      and no 0 name their ends: 1 is 00:00 to 01:00.
+    - Times of day with no date column. They are one day, dated 1970-01-01, with a warning. It is an
+      error if another column has several dates, or if the times go back by over six hours.
+
+    **Time zones.** Without ``timezone``, times are counted on the clock as written, whatever Z or
+    offset follows them. With it, times that state an offset are converted, and the others are taken
+    to be local. A zone that has no one offset, such as ET, is read as written, with a warning. When
+    the clocks change, periods follow the clock: a skipped hour has no arrivals and a repeated hour
+    has both sets. A warning names such days if the zone is known and the change falls within the
+    counted hours.
+
+    **Times of day.** Logs, reports, ``hours``, an ``ArrivalProcess``'s ``opens`` and column labels
+    all take these, in any case:
+
+    - 13:00, 13:00:30, 13h00, 1 PM, 1:00 p.m., 1.30pm, noon and midnight; a ``datetime.time``, a
+      timestamp, or a timedelta since midnight.
+    - A range, with any dash or "to". As one time, it stands for its start. With one am or pm it is
+      the shortest that fits: "1:00-1:30 PM" starts at 13:00, "11:30-1:00 PM" at 11:30 and "9-5 pm"
+      at 09:00.
+    - A call type in front, as in "sales 1-2 pm". Only column labels keep the type.
+    - 7, 0700, 7h and 9-17, where only a time can be meant, so not in labels. With no am or pm the
+      clock has 24 hours, so ``hours="9-5"`` ends at five the next morning.
+
+    **Absent days.** By default a skipped day gets a warning if a quarter of the eight days around
+    it on the same weekday have five arrivals or fewer, so a busy centre's holiday gets none. A
+    weekday that never occurs counts as closed if it is Saturday or Sunday, or once seven arrivals
+    were due on it. With "zero", a gap of over 30 days that is too long for chance gets a warning.
+
+    **Interval reports.**
+
+    - Without ``hours``, the whole periods that the report covers are counted. A warning gives the
+      arrivals in any part left over.
+    - Intervals that are longer than ``every``, or that a period would cut, are an error.
+    - An interval with no row, on a day that has others, has no arrivals, with a warning.
+    - Times that are not whole minutes apart are batches that arrive at those times, not intervals.
+
+    **Exports.**
+
+    - A log that starts or ends within a day gets a warning if at least 10 arrivals and 3% of the
+      day's were due in the empty part. The counts keep that day. A calendar takes its empty
+      periods, and the one that was cut, as unknown.
+    - In a stretch where every row comes twice or more often, each row counts once, with a warning.
+      The stretch must be too long for chance, about 30 rows, unless it is a report with one row for
+      each interval. If ``unique`` is given, it decides instead.
+    - If every row comes twice in a row from start to end, all count, with a warning: they may be
+      batches. Sorted times alone, on a grid of five minutes or more, are appointment slots and all
+      count.
+
     Examples
     --------
     >>> import pandas as pd

@@ -35,6 +35,13 @@ def unusual_days(counts: TableLike) -> pd.DataFrame:
         A row for each such date, with its "total", the "usual" total and the "reason": "low",
         "high", such as "no arrivals in 10:00 to 11:30", or two of these.
 
+    Notes
+    -----
+    A day is "low" or "high" if its total is off by a factor of 1.4 or more, and by four standard
+    deviations, both of the other days' changes and of Poisson noise. "high" needs three days to
+    compare with. "no arrivals" is a run of empty periods in which at least 25 arrivals, and 3% of
+    the day's, were due.
+
     Examples
     --------
     >>> import pandas as pd

@@ -89,6 +89,39 @@ class CalendarNorta(Model[CalendarFit]):
     notes_ : list of (kind, message)
         The warnings of the fit.
 
+    Notes
+    -----
+    **The table.**
+
+    - A date with no row, or an empty cell, is unknown, unless such dates recur.
+    - A weekday with no rows, only zeros or stray calls is closed. So are periods that are always
+      zero, on all days or on one weekday, unless the centre is so quiet that the zeros may be
+      chance.
+    - One run of four days or more of zeros that no chance explains, in a day, a type or a period,
+      is unknown, with a warning. A type or a period is closed for good if its zeros last to the
+      end.
+    - Columns such as ("sales", "07:00") or "sales 07:00" are periods of call types. Columns such as
+      "sales" or "tier1" are daily counts of types. Columns such as 0, 1, 2 or "slot 1" are periods.
+      Ambiguous names, such as "x1" to "x9", get a warning, and ``columns`` settles them.
+    - Rows a week apart are weekly totals, with a warning. Rows further apart are an error.
+
+    **Holidays that the data lack** get a warning. Such a day is closed in a share of the paths,
+    which follows from the holidays that the data have, and is all or none once four or so agree. In
+    the US, the holidays that most employers work, such as Columbus Day, are judged apart from the
+    six major ones. A new day type of your own is open. If you know better, list the dates yourself.
+
+    **Covariates.** Of covariates that say the same, one keeps the effect. A value far outside those
+    of the data gets a warning. In a scikit-learn ``Pipeline``, pass ``model__covariates=``.
+
+    **Selection.** A term stays if its Bayes factor is 2.7, or 20 for the trend. In deviance, an
+    outlier costs 12, a level shift 25, and a recurrence 9 plus twice the logarithm of the number of
+    candidates like it. A recurrence's repeats must agree. A day counts less from 2.5 standard
+    errors out, and is named as an outlier from 3.5, in its volume or its profile. Outliers that
+    crowd on one weekday come back only on that weekday.
+
+    **Counts so far.** If those in ``given`` are as far out as an outage's, they get a warning and
+    leave the later days alone. In that update a lognormal stands in for gamma noise.
+
     Examples
     --------
     >>> import numpy as np

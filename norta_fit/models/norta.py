@@ -83,6 +83,67 @@ class Norta(OneToOneFeatureMixin, TransformerMixin, RowModel[VectorFit | Constra
     notes_ : list of (kind, message)
         The warnings of the fit.
 
+    Notes
+    -----
+    **Tables.** Column labels of any type are kept, and an array gives an array. A Polars or Dask
+    frame is brought into pandas first. A sample that overflows a small integer type comes back as
+    ``int64``, with a warning. Whole numbers that look like row numbers or identifiers are fitted,
+    with a ``DataWarning``. A pair with fewer than 10 complete rows, in a table of over twice as
+    many, gets correlation 0 and a ``FewRowsWarning``.
+
+    **Repair.** A fit to data keeps the latent matrix's eigenvalues above 0.001, or the model would
+    rule out some of its own rows. A duplicated column still stays equal.
+
+    **Unordered categories** get the order that maximises their squared rank correlations with the
+    other columns: by trying every order up to 7 labels, and along the first principal direction
+    beyond. Among many labels some order fits any noise, so a column counts only if a test that
+    ignores order links it to the labels, at a level of 0.001 for all columns together. Without such
+    a column the labels stay sorted. If the best order still overstates the link, the labels that
+    stand out least go back to sorted order, until 7 are left.
+
+    **Durations.** Unless ``durations`` says otherwise:
+
+    - Timedeltas, and text such as "0:05:30", "125:00:00", "05:30.5", ":45" or "0 days 00:05:30",
+      are durations. Empty cells and NA are missing, and any other text among them is an error.
+    - "05:30" is minutes and seconds, with a warning. A few such as "00:05" among many such as
+      "00:04:35", as a spreadsheet's times are read, are hours and minutes.
+    - Up to 12 repeated times at multiples of 5 minutes, the last from 05:00 on, are labels, such as
+      the starts of shifts. So are, with a warning, more such times on the quarter-hour, or up to 12
+      other repeated values such as "70:30".
+    - ``datetime.time`` objects are durations if most are under an hour, and otherwise an error.
+    - A column of dtype ``category`` is always labels.
+
+    New data and ``given`` take the same forms, in the unit of the fit. A plain number is seconds.
+
+    **Constraints.** The model is fitted to free columns, from which the table's own are computed:
+
+    - A total has no free column.
+    - A column between two bounds becomes its place among the rows whose range is as wide, ties
+      included.
+    - A column with one bound that varies becomes the gap to it.
+    - A column with fixed bounds stays as it is. Its marginal is empirical, or the named family
+      truncated.
+    - Labels or zeros that others rule out become their place among the rows with the same earlier
+      labels. Only combinations that the data have are drawn.
+
+    The data may miss a sum by their rounding, unless they are counts. A row that lacks a value
+    breaks no comparison of it. Without ``constraints``, the fit still warns of sums. For computed
+    columns, ``marginals_`` and ``achieved_correlation_`` come from 32,768 Sobol' rows, and a
+    ``PrecisionWarning`` names a miss of 0.05 in a probability or 0.1 in a correlation.
+    ``from_marginals`` rakes the rows that keep the constraints back to the given marginals.
+
+    **Conditional draws.** With many given counts, in a model fitted to few rows, approximate draws
+    by Markov chains take over, with a ``PrecisionWarning``; shrinkage avoids that. In a given
+    frame, rows with two or more counts or labels come from a few Gibbs sweeps. If a given column is
+    one that constraints compute, rows that disagree are rejected, as long as one in a thousand
+    agrees. Otherwise, and for a frame or a design, the model is refitted to its own rows with the
+    given columns first, which is approximate. Under an empirical marginal, a given value a little
+    beyond the observed range counts as the nearest end, with a ``DataWarning``. NaN means not
+    given.
+
+    **Samples.** A whole number too large for ``int64``, as from ``zipf(1.1)``, stops at 2⁶³ − 1024.
+    A stream's field is named by position (``_0``, ``_1``) where the label is no Python identifier.
+
     Examples
     --------
     >>> import numpy as np

@@ -73,6 +73,49 @@ class Varta(CopulaModel[SeriesFit]):
     categories_, notes_
         As for `Norta`.
 
+    Notes
+    -----
+    **The order.** "auto" tries orders up to 30. It works on the matched latent correlations, since
+    the ranks of counts follow no finite autoregression even when their normals do, and it allows
+    for the noise that ties add. Columns with a handful of events are left out of the choice. A
+    given order needs at least 3 (order + 1) rows, and more than columns × order.
+
+    **Cycles.** A correlation is measured within every phase and averaged, with weights in
+    proportion to the spread of the two marginals' ranks. One latent value serves all phases. A
+    phase that is always zero stays zero. For counts, a phase that has no rows at all is taken as
+    closed, with a warning.
+
+    **Opening hours.** For hourly data from 09:00 to 17:00 on weekdays, a ``period`` of 8 needs the
+    same hours on all open days, and phase 0 is 09:00; with 40 it is Monday 09:00. A period other
+    than 8, 24, 40 or 168 is an error that names those to use. Without a period the closed times are
+    filled, with a warning.
+
+    - Holidays, and gaps that chance could explain, are gaps and not closed times.
+    - Closed times may be rows with no values. They may be rows of zeros too, except under a period
+      of whole days, where zeros are data.
+    - Rows at a time that is open on at most a fifth of its occasions are left out where that time
+      is skipped, with a warning, if they are at most 5% of all. So are such rows in new data.
+    - If at most a tenth of the week is closed, any period is accepted, with a warning if it fills
+      those times.
+    - If a time zone's clocks change during the opening hours, only the periods that skip nothing
+      are accepted.
+
+    **The index.**
+
+    - Timestamps, also as ISO text, give the step: the most common spacing, or whole months. Rows
+      are sorted. If the cycle divides a week or a year, phase 0 is Monday 00:00 or January;
+      otherwise it is the first row. With a time zone, the cycle follows local time through changes
+      of the clocks.
+    - Duplicate timestamps, timestamps off the grid and daily rows for a monthly model are errors.
+      New data in longer steps than the model's get a warning.
+    - Durations are sorted and may have gaps. The first row is phase 0.
+    - With any other index, rows are consecutive and row 0 is phase 0. Row numbers that skip, and a
+      level that may name several series, get a warning.
+
+    **Forecasts.** A count does not fix the normal behind it, so each path draws its own past, using
+    some steps beyond the order too. A value in the history that only the fitted family rules out,
+    such as a call in an hour that had none before, is left out.
+
     Examples
     --------
     >>> from scipy import stats

@@ -96,6 +96,39 @@ class Workload(Model[WorkloadFit]):
     notes_ : list of (kind, message)
         What was odd in the log, and how it was handled.
 
+    Notes
+    -----
+    **A log as it comes.** Each of these is named in a warning and in ``notes_``. A call whose
+    attribute is unknown still counts as an arrival.
+
+    - Two times of day across midnight give the time from one to the next.
+    - A missing end, an end before its start, or one negative code such as −1 makes the value
+      unknown.
+    - A stay that had not ended when the log did is drawn from the Kaplan–Meier curve, beyond its
+      length so far.
+    - Unknown values that go by the hour or by another attribute take those of like calls, by
+      predictive mean matching (Little 1988).
+    - A call left open is unknown if it is over 20 times its type's 95th percentile and, for a
+      duration, over an hour. Three cases are kept: a tail as heavy as Pareto's with shape 2,
+      numbers that are not named as times, and 30 or more such values that make up 0.5%. ``longest``
+      replaces this rule.
+    - A length of 0 is kept, unless it marks the callers who hung up: then it is unknown.
+    - Calls outside ``hours`` or ``weekdays`` are left out. Exports that overlap count once.
+    - If the first or the last day is cut short, the rest of that day is unknown.
+    - Many rows at one moment are separate arrivals, unless ``batch`` joins them. Times that are
+      rounded to more than a minute are spread over that step.
+
+    Fewer than 10 open days, or than 10 known values of an attribute, are an error.
+
+    **Rare types.** A type has effects of its own if it has 300 calls and two a day, up to ten
+    types. The rest share their effects. A type with under 500 values also borrows from the
+    distribution of all types, scaled to its own mean.
+
+    **Batches.** A batch's size is an attribute of its own, and its rows have a common part in their
+    residuals.
+
+    With ``missing="keep"``, a missing value adds nothing to a forecast's ``total``.
+
     Examples
     --------
     >>> import numpy as np

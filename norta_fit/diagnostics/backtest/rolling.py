@@ -77,6 +77,12 @@ def backtest(
     -------
     Backtest
 
+    Notes
+    -----
+    The seasonal baseline, which results call the spreadsheet, is scored as the distribution that
+    its eight values come from (Ferro 2014), and gets Student's interval. Closed days are not
+    scored.
+
     Examples
     --------
     >>> import numpy as np

@@ -135,6 +135,16 @@ def bootstrap(
     -------
     Ensemble
 
+    Notes
+    -----
+    A series is resampled in circular blocks that keep their place in the cycle. Each step brings
+    its own past along, so the seams do not weaken lagged correlations. ``block_length`` defaults to
+    twice the rule of Politis and White (2004), computed from the model's autocorrelations, and is
+    at most a fifth of the data.
+
+    A parameter whose family has no fit in over 5% of the resamples has NaN for the ends of its
+    interval. Its column's mean and standard deviation still have intervals.
+
     Examples
     --------
     >>> import numpy as np
