@@ -28,6 +28,8 @@ _SHORT_STEP = 1e-3
 
 def falling_root(slope: Callable[[float], float], start: float, low: float, high: float) -> float:
     """Where a falling function crosses zero, or the end of [low, high] that it runs into."""
+    if math.isnan(start):  # No step from there would reach an end.
+        raise FloatingPointError
     here = min(max(start, low), high)
     rising = slope(here) > 0
     step, end = (0.25, high) if rising else (-0.25, low)

@@ -159,3 +159,11 @@ def test_a_family_that_fits_but_has_no_mean_is_named():
     with warnings.catch_warnings(record=True, action="always") as caught:
         assert nf.fit_marginal(values).family == "empirical"
     assert str(caught[0].message).startswith('The family "zeta" fits but has no mean')
+
+
+def test_a_search_that_starts_from_an_overflow_ends():
+    values = np.random.default_rng(0).normal(size=40) * 1e300
+    assert (
+        "shifted_gamma cannot be fitted"
+        in select_marginal(values, "shifted_gamma").selection.fallback
+    )
