@@ -104,7 +104,12 @@ class Continuous(FromBothTails, Family):
         density = self._apply(self._log_pdf, x) - math.log(self.scale)
         low, high = self.support()
         # A pole at an end of the support is no more possible than a zero there.
-        return np.where((x >= low) & (x <= high) & (density < np.inf), density, -np.inf)[()]
+        possible = density < np.inf
+        if low > -math.inf:
+            possible &= x >= low
+        if high < math.inf:
+            possible &= x <= high
+        return np.where(possible, density, -np.inf)[()]
 
     def mean(self) -> float:
         return self.loc + self.scale * self._standard_moments[0]
@@ -130,7 +135,7 @@ class Continuous(FromBothTails, Family):
     def _apply(self, function: Callable[[Floats], Any], x: ArrayLike) -> Floats:
         with np.errstate(all="ignore"):
             x = np.asarray(x, dtype=float)
-            y = (x - self.loc) / self.scale
+            y = (x - self.loc if self.loc else x) / self.scale
             if self._ends[0] > -math.inf:
                 y = np.maximum(y, self._ends[0])
             if self._ends[1] < math.inf:

@@ -49,18 +49,19 @@ def maximise(
     scipy's bounded methods cost several times more on problems this small, and stop at a point
     where the objective is infinite; here that only shortens the step.
     """
-    point: Floats = np.clip(np.asarray(start, dtype=float), low, high)
-    value = objective(point)
+    point: Floats = np.minimum(np.maximum(np.asarray(start, dtype=float), low), high)
+    value, probes = objective(point), list(_DIFFERENCE * np.eye(len(point)))
     for _ in range(_MOST_STEPS):
-        gradient, curvature = _derivatives(objective, point, value)
+        gradient, curvature = _derivatives(objective, point, value, probes)
         free = ~np.where(gradient > 0, np.greater_equal(point, high), np.less_equal(point, low))
-        if not free.any() or not np.isfinite(curvature).all():
+        n_free = np.count_nonzero(free)
+        if not n_free or not np.isfinite(curvature).all():
             break
         # Absolute eigenvalues make the step go uphill where the surface is not concave.
-        sizes, axes = np.linalg.eigh(curvature[free][:, free])
+        sizes, axes = np.linalg.eigh(curvature if n_free == len(free) else curvature[free][:, free])
         lengths = axes.T @ gradient[free] / np.maximum(np.abs(sizes), 1e-7)
         step = np.zeros(len(point))
-        step[free] = axes @ np.clip(lengths, -_LONGEST_STEP, _LONGEST_STEP)
+        step[free] = axes @ np.minimum(np.maximum(lengths, -_LONGEST_STEP), _LONGEST_STEP)
         promised = float(gradient @ step) / 2
         for shrink in _SHRINKS:
             trial = np.minimum(np.maximum(point + shrink * step, low), high)
@@ -72,9 +73,9 @@ def maximise(
                 break
         # After a short step that kept its promise, the next would be about its square.
         converged = (
-            free.all()
-            and np.abs(step).max() < _SHORT_STEP
+            n_free == len(free)
             and abs(gain - promised) < 0.01 * promised
+            and np.abs(step).max() < _SHORT_STEP
         )
         if converged or not gain > _SETTLED:
             break
@@ -82,17 +83,18 @@ def maximise(
 
 
 def _derivatives(
-    objective: Callable[[Floats], float], point: Floats, value: float
+    objective: Callable[[Floats], float], point: Floats, value: float, probes: list[Floats]
 ) -> tuple[Floats, Floats]:
-    steps = _DIFFERENCE * np.eye(len(point))
-    up = np.array([objective(point + step) for step in steps])
-    down = np.array([objective(point - step) for step in steps])
-    curvature = np.diag(up + down - 2 * value)
+    """The gradient and the Hessian. `probes` has a short step along each axis."""
+    ahead = [point + step for step in probes]
+    up, down = list(map(objective, ahead)), [objective(point - step) for step in probes]
+    curvature = np.empty((len(point), len(point)))
     for i in range(len(point)):
+        curvature[i, i] = up[i] + down[i] - 2 * value
         for j in range(i):
-            both = objective(point + steps[i] + steps[j])
+            both = objective(ahead[i] + probes[j])
             curvature[i, j] = curvature[j, i] = both - up[i] - up[j] + value
-    return (up - down) / (2 * _DIFFERENCE), curvature / _DIFFERENCE**2
+    return np.subtract(up, down) / (2 * _DIFFERENCE), curvature / _DIFFERENCE**2
 
 
 def climb(start: Family, tally: ValueCounts | Censored) -> Family:

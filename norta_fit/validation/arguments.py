@@ -22,7 +22,8 @@ def check_count(name: str, value: object, minimum: int = 0) -> int:
 
 def check_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """Return `value` as a finite float in [low, high]."""
-    if isinstance(value, bool) or not isinstance(value, Real):
+    # A likelihood search comes here at every step, and the test for `Real` is slow.
+    if not isinstance(value, float) and (isinstance(value, bool) or not isinstance(value, Real)):
         raise InputTypeError(argument(name) + f" must be a number; got {value!r}.")
     number = float(value)
     if not math.isfinite(number):

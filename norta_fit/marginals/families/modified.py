@@ -47,7 +47,7 @@ class CutBelow(Atomless, Modified):
 
     def __init__(self, base: Family, lower: float) -> None:
         self.base, self.lower, self.family = base, check_number("lower", lower), base.family
-        self._cut, self._kept = float(base.cdf(lower)), float(base.sf(lower))
+        self._kept = float(base.sf(lower))
         if not self._kept > 0:
             raise InputError(f"lower={lower!r} leaves nothing of {base!r}.")
 
@@ -109,6 +109,10 @@ class CutBelow(Atomless, Modified):
 
     def _above_cut(self, x: Floats, lowest: Any) -> Floats:
         return np.where(lowest, self.support()[0], np.maximum(x, self.lower))[()]
+
+    @cached_property
+    def _cut(self) -> float:
+        return float(self.base.cdf(self.lower))
 
     @cached_property
     def _moments(self) -> tuple[float, float]:
@@ -201,7 +205,8 @@ class RoundedLikelihood:
         self._tally, self._cut = tally, cut is not None
         # Each half of the data takes the tail in which it is precise. Neighbours share an edge.
         half = tally.cumulative.searchsorted(tally.size / 2)
-        lower, upper = (part[:, None] + _HALVES for part in np.split(tally.values, [half]))
+        edges = tally.values[:, None] + _HALVES
+        lower, upper = edges[:half], edges[half:]
         self._below, above = np.unique(lower), np.unique(upper)
         self._above = above if cut is None else np.append(above, cut)
         # For each value, the places of the tail that holds it and of the tail beyond it.

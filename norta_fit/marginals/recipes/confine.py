@@ -13,6 +13,8 @@ from norta_fit.marginals.optimise import best_step, climb
 from norta_fit.marginals.value_counts import ValueCounts
 
 CONFINING = ("lower", "upper", "rounded")
+# The mass of a cell below which rounding does not move the estimates.
+_SLIGHT = 1e-3
 
 
 def confined(density: Family, params: dict[str, Any]) -> Family:
@@ -44,7 +46,7 @@ def confined_to(fitted: Family, tally: ValueCounts, *, fixed_start: bool) -> Fam
     cut = fitted is not density
     if tally.integer:
         fitted = Rounded(fitted)
-        unsettled |= bool(fitted.pmf(tally.condensed.values).max() > 1e-3)
+        unsettled = unsettled or _is_coarse(fitted, density, tally.condensed)
     # Where the cut or the rounding is too slight to move the estimates, the search is saved.
     if not unsettled:
         return fitted
@@ -52,6 +54,13 @@ def confined_to(fitted: Family, tally: ValueCounts, *, fixed_start: bool) -> Fam
         likelihood = RoundedLikelihood(tally.condensed, lower if cut else None)
         return fitted.moved(best_step(density, likelihood))
     return climb(fitted, tally.condensed)
+
+
+def _is_coarse(rounded: Family, density: Family, tally: ValueCounts) -> bool:
+    """Whether some value has a mass that is not slight. The median's cell most often shows it."""
+    median = tally.quantile(0.5)
+    below, above = density.cdf([median - 0.5, median + 0.5])
+    return bool(above - below > 2 * _SLIGHT or rounded.pmf(tally.values).max() > _SLIGHT)
 
 
 def keeps_out_zero(marginal: Marginal) -> bool:
