@@ -43,7 +43,8 @@ def fitting(days):
     automatic, named = best_times(
         [lambda: nf.Norta().fit(days), lambda: nf.Norta("nbinom").fit(days)], 3
     )
-    show('automatic fit / with "nbinom" named, the bank at five minutes', automatic / named, most=2)
+    work = 'automatic fit / with "nbinom" named, the bank at five minutes'
+    print(f"{work}: {automatic:.3f} s / {named:.3f} s = {automatic / named:.2f}")
 
 
 def first_rows(days, repeats=15):

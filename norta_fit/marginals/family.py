@@ -43,6 +43,14 @@ class Family(Marginal):
         raise NotImplementedError
 
     @classmethod
+    def likelihood_bound(cls, tally: ValueCounts) -> float:
+        """A log-likelihood that no member exceeds on whole numbers, if that is cheaper than a fit.
+
+        It must hold for a density that is rounded, and cut at zero.
+        """
+        return math.inf
+
+    @classmethod
     def worth_trying(cls, tally: ValueCounts) -> bool:
         """Whether automatic selection should consider the family for these data."""
         return tally.size >= cls.min_values

@@ -75,6 +75,11 @@ class Uniform(Bounded):
         width = min(widths)
         return cls(tally.low + 0.5 - min(first * width, 1.0), width)
 
+    @classmethod
+    def likelihood_bound(cls, tally: ValueCounts) -> float:
+        """The support covers at least the cells between the extreme values."""
+        return -tally.size * math.log(max(tally.high - tally.low - 1, 1))
+
     def _cdf(self, y: Floats) -> Any:
         return y
 

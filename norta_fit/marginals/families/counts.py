@@ -79,6 +79,14 @@ class Poisson(Count):
         require_counts(tally)
         return cls(tally.mean)
 
+    @classmethod
+    def likelihood_bound(cls, tally: ValueCounts) -> float:
+        """The maximum by the plain formula, with room for the digits that it loses."""
+        if tally.low < 0 or not tally.mean:
+            return math.inf
+        log_factorial = tally.average(special.gammaln(tally.values + 1))
+        return tally.size * (tally.mean * (math.log(tally.mean) - 1) - log_factorial) + 0.1
+
     @property
     def params(self) -> dict[str, Any]:
         return self._with_loc(mu=self.mu)

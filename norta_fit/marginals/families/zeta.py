@@ -60,6 +60,14 @@ class Zeta(Lattice, Family):
         return cls(1 + math.exp(log_excess), tally.low)
 
     @classmethod
+    def likelihood_bound(cls, tally: ValueCounts) -> float:
+        """The maximum for Pareto's density, whose normalising integral is less than the sum."""
+        if not 1 <= tally.low < tally.high:
+            return math.inf
+        excess = tally.average(np.log(tally.values / tally.low))
+        return -tally.size * (math.log(excess * tally.low) + excess + 1)
+
+    @classmethod
     def worth_trying(cls, tally: ValueCounts) -> bool:
         # A power law is heaviest at its cut-off, so most values lie in the lower half of the range.
         skewed = 2 * tally.mean < tally.low + tally.high

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
 from typing import Any, ClassVar, TypeVar
@@ -18,6 +19,8 @@ from norta_fit.marginals.value_counts import ValueCounts
 _Made = TypeVar("_Made")
 # In the log-likelihood: what chance gives a free parameter.
 _SLIGHT_LOSS = 2.0
+# Up to this sum of the data, rounding errors are far below the room that a bound leaves.
+_LARGEST_SUM = 1e11
 
 
 class Recipe(ABC):
@@ -42,6 +45,10 @@ class Recipe(ABC):
     def fit_censored(self, data: Censored, price: float) -> Family:
         """The same for censored data, for which a density is never rounded."""
 
+    def likelihood_bound(self, tally: ValueCounts) -> float:
+        """A log-likelihood that the result of `fit` does not exceed."""
+        return math.inf
+
 
 class Plain(Recipe):
     def __init__(self, core: type[Family]) -> None:
@@ -62,6 +69,10 @@ class Plain(Recipe):
             return self._fit_without_zero(tally)
         fit = self.core.fit_whole_numbers if tally.integer else self.core.fit
         return confined_to(fit(tally), tally, fixed_start=self.core.positive)
+
+    def likelihood_bound(self, tally: ValueCounts) -> float:
+        exact = tally.integer and tally.size * max(tally.high, -tally.low) < _LARGEST_SUM
+        return self.core.likelihood_bound(tally) if exact else math.inf
 
     def _fit_without_zero(self, tally: ValueCounts) -> Family:
         """Whole times that were rounded up fit a density from ½. Others fit one that is cut there,

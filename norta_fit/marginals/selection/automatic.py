@@ -104,7 +104,7 @@ def choose_automatically(shortlist: Shortlist) -> tuple[Entry | Marginal, str | 
     if few and (best is None or not best.row.family.endswith("bernoulli")):
         saturated = float(tally.counts @ np.log(tally.counts / tally.size))
         table = shortlist.entry(Empirical.fit(data), saturated)
-        shortlist.entries.append(table)
+        shortlist.outcomes[table.row.family] = table
         return (table if best is None or table.score < best.score else best), None
     return no_fit(shortlist) if best is None else (best, None)
 

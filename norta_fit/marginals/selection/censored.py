@@ -52,10 +52,10 @@ class CensoredShortlist(Shortlist):
         super().enter(names)
         gaps = [entry.row.gap or 0.0 for entry in self.entries if entry.row.note != NO_MEAN]
         limit = max(_FAR, _FARTHER * min(gaps, default=0.0))
-        for at, entry in enumerate(self.entries):
+        for entry in self.entries:
             if entry.row.note is None and (entry.row.gap or 0.0) > limit:
                 row = replace(entry.row, note="too far from the Kaplan–Meier curve")
-                self.entries[at] = replace(entry, row=row)
+                self.outcomes[row.family] = replace(entry, row=row)
 
     @cached_property
     def _curve(self) -> Marginal:
@@ -69,8 +69,15 @@ class CensoredShortlist(Shortlist):
                 raise
             return fit_family(name, self.data.zeros_widened, self.criterion)
 
+    def _data_for(self, fitted: Family) -> Censored:
+        return self.data.zeros_widened if fitted.kind == "continuous" else self.data
+
+    def _log_likelihood(self, fitted: Family) -> float:
+        data = self._data_for(fitted)
+        return data.size * data.mean_log_likelihood(fitted)
+
     def _figures(self, fitted: Family) -> Figures:
-        data = self.data.zeros_widened if fitted.kind == "continuous" else self.data
+        data = self._data_for(fitted)
         ends = self.data.where(~self.data.open_above).seen
         probes = ends.values[ends.landmarks(_MOST_PROBES)]
         if self._last_step(self._curve) >= _MUCH:  # That step shows only that the data end.
@@ -78,8 +85,7 @@ class CensoredShortlist(Shortlist):
         gap = np.abs(fitted.cdf(probes) - self._curve.cdf(probes)).max(initial=0.0)
         highest = data.low.max()
         rarest = min(fitted.cdf(data.at_most.min()), fitted.sf(highest) + fitted.pmf(highest))
-        log_likelihood = data.size * data.mean_log_likelihood(fitted)
-        return Figures(log_likelihood, float(gap), float(data.size * rarest), *_test(fitted, data))
+        return Figures(float(gap), float(data.size * rarest), *_test(fitted, data))
 
     def _extrapolated(self, chosen: Marginal) -> float:
         return sum(self._beyond(chosen)) + self._last_step(chosen)

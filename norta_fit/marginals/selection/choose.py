@@ -204,9 +204,9 @@ def _choose_among(
     if "constant" in names and constant:
         return Constant(tally.low), None
     if names == ["constant"]:
-        shortlist.failures["constant"] = OutsideSupportError("the values are not all the same")
+        shortlist.outcomes["constant"] = OutsideSupportError("the values are not all the same")
     shortlist.enter(name for name in names if is_family(name))
-    failures = dict(shortlist.failures)
+    failures = shortlist.failures
     if "spike" in names:
         spiked = continuous_names(tally.negated if tally.negative else tally, spike=True)
         spiked = [Negation.prefix * tally.negative + name for name in spiked]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -32,6 +33,28 @@ class Candidate:
     note: str | None = None
 
 
+class Deferred(NamedTuple):
+    """A ranking of which only the first row is known. `rank` must be safe to call twice at once."""
+
+    chosen: Candidate
+    rank: Callable[[], tuple[Candidate, ...]]
+
+
+class _RankedOnDemand:
+    """A field that may be given a `Deferred`, and replaces it by its rows when first read."""
+
+    def __get__(self, selection: Selection | None, owner: type) -> tuple[Candidate, ...]:
+        if selection is None:  # As for any field without a default.
+            raise AttributeError("ranking")
+        ranking: tuple[Candidate, ...] | Deferred = vars(selection)["ranking"]
+        if isinstance(ranking, Deferred):
+            ranking = vars(selection)["ranking"] = ranking.rank()
+        return ranking
+
+    def __set__(self, selection: Selection, ranking: tuple[Candidate, ...] | Deferred) -> None:
+        vars(selection)["ranking"] = ranking
+
+
 @dataclass(frozen=True, repr=False)
 class Selection:
     """The families that were tried: the chosen one, the others by `criterion`, the failed ones.
@@ -51,13 +74,19 @@ class Selection:
     @property
     def p_value(self) -> float | None:
         """The chosen family's p-value; None for an empirical marginal or too few values."""
-        return self.ranking[0].p_value
+        ranking = vars(self)["ranking"]
+        chosen: Candidate = ranking.chosen if isinstance(ranking, Deferred) else ranking[0]
+        return chosen.p_value
 
     def to_frame(self) -> pd.DataFrame:
         """The ranking, a row a family."""
         frame = pd.DataFrame([asdict(candidate) for candidate in self.ranking])
         figures = frame.columns.difference(["family", "params", "note"])
         return frame.astype(dict.fromkeys(figures, float))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Copies and pickles hold the rows, and never the data."""
+        return vars(self) | {"ranking": self.ranking}
 
     def __repr__(self) -> str:
         frame = self.to_frame()[["aic", "bic", "p_value", "gap"]]
@@ -73,3 +102,7 @@ class Selection:
             *filter(None, [self.fallback, *self.cautions]),
         ]
         return "\n".join(line.rstrip() for line in "\n".join(lines).splitlines()).rstrip()
+
+
+# In the body of the class it would read as the field's default.
+Selection.ranking = _RankedOnDemand()  # type: ignore[assignment]
