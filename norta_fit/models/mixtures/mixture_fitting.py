@@ -196,7 +196,8 @@ def _halved_to(wanted: int, kinds: Ints, notes: Notes) -> Ints:
 
 
 def _without_fallback(marginal: Marginal) -> Marginal:
-    if selection := marginal.selection:
+    # `replace` would compute a ranking that is deferred.
+    if (selection := marginal.selection) and selection.fallback:
         marginal = copy.copy(marginal)
         marginal.selection = dataclasses.replace(selection, fallback=None)
     return marginal
