@@ -345,13 +345,16 @@ class CalendarNorta(Model[CalendarFit]):
         covariates = given.varying_on(days[history.fillna(0).any(axis=1)])
         fit = self.fit(history, covariates)._fit
         # Whether to open on a holiday is a decision, which the planner knows beforehand.
-        opening = fit.opening.as_decided(as_days(ahead.index, "days"), ahead.to_numpy())
+        coming = as_days(ahead.index, "days")
+        opening = fit.opening.as_decided(coming, ahead.to_numpy())
+        untold, told = (each.chance_closed(int(coming[-1])) for each in (fit.opening, opening))
         self._current_fit = dataclasses.replace(fit, opening=opening)
         ordinary = np.isin(days, np.delete(fit.record.days, fit.record.outliers))
         return Trial(
             self.forecast(ahead.index[-1:], n_paths, seed, None, covariates),
             np.flatnonzero(~ordinary & (history.sum(axis=1) == 0)).tolist(),
             [each for each in given.labels if each not in fit.covariate_labels],
+            untold if untold > told else 0.0,
         )
 
     def _days(self, dates: DatesLike, covariates: Any, n_paths: int = 1) -> tuple[Ints, Covariates]:

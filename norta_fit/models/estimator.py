@@ -44,6 +44,8 @@ class Trial(NamedTuple):
     closed: Sequence[int] = ()
     #: The covariates that it could not use.
     dropped: Sequence[Hashable] = ()
+    #: The chance of a closure that the model would have given the day, had it not been told.
+    chance_closed: float = 0.0
 
 
 class Model(BaseEstimator, Generic[FitType]):

@@ -78,9 +78,12 @@ def test_a_planner_knows_on_which_new_holidays_the_centre_opens():
     days = DAYS.copy()
     days.loc["2023-01-16"] = days.loc["2023-03-31"] = 0
     holidays = ["2023-01-16", "2023-03-29", "2023-03-31"]
-    forecasts = nf.backtest(nf.CalendarNorta(holidays), days, 62).forecasts
+    result = nf.backtest(nf.CalendarNorta(holidays), days, 62)
+    forecasts = result.forecasts
     assert forecasts.loc["2023-03-29", "mean"] == pytest.approx(1800, rel=0.1)
     assert "2023-03-31" not in forecasts.index
+    assert "would score worse on 2023-03-29 (100%)." in " ".join(str(result).split())
+    assert "was told" not in str(nf.backtest(nf.CalendarNorta(holidays[:1]), DAYS, 62))
 
 
 @pytest.mark.slow

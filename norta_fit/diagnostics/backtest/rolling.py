@@ -20,7 +20,7 @@ from norta_fit.models.calendar.constants import LEAST_DAYS
 from norta_fit.models.estimator import Model, Trial, check_estimator, paths_for
 from norta_fit.sampling import RandomStream, Seed
 from norta_fit.sampling.threads import thread_count
-from norta_fit.text.formatting import counted, listing
+from norta_fit.text.formatting import counted, enumeration, listing
 from norta_fit.text.messages import argument, option
 from norta_fit.text.progress import showing, track
 from norta_fit.validation.arguments import check_count
@@ -44,7 +44,8 @@ def backtest(
 
     The spreadsheet takes the last eight same weekdays that were open. For rows that are further
     apart it takes the same season of earlier years, or the last eight rows if those did better
-    before `first`. A calendar is told which holidays ahead were open, as a planner would know.
+    before `first`. A calendar is told which holidays ahead were open, as a planner would know;
+    the result names those that a plain forecast might have taken for closed.
 
     Parameters
     ----------
@@ -138,6 +139,7 @@ def backtest(
     ours: list[Scored] = []
     theirs: list[Scored] = []
     dropped: Counter[Hashable] = Counter()
+    told_open: list[str] = []
     for trial, target in zip(
         track(work, "Backtest", len(targets), long=True), targets, strict=True
     ):
@@ -146,6 +148,9 @@ def backtest(
             continue  # A closed day is no forecast.
         scored.append(target)
         dropped.update(trial.dropped)
+        if chance := trial.chance_closed:
+            date = str(frame.index[target]).removesuffix(" 00:00:00")
+            told_open.append(f"{date} ({chance:.0%})")
         closed = max(known - window, 0) + np.array(trial.closed, np.int64)
         peers = values[baseline.peers(target, np.setdiff1d(np.arange(known), closed))]
         actual = _with_total(values[target], values[target])
@@ -163,6 +168,11 @@ def backtest(
         f"The covariate {label!r} had not varied yet in {counted(count, 'fit')}, and was left out. "
         for label, count in dropped.items()
     )
+    if told_open:
+        remarks += (
+            "The model was told which holidays were open. A plain forecast gives some a chance of "
+            f"being closed, and would score worse on {enumeration(told_open)}. "
+        )
     actuals = np.array([_with_total(row, row) for row in values[scored]])
     model_scores, baseline_scores = (
         Scored(*np.transpose(each, (1, 0, 2))) for each in (ours, theirs)

@@ -120,6 +120,11 @@ class Opening:
         """That the centre closes on a special day of this name."""
         return float(self.closes.get(name, self.chances.get(name, self.closes_otherwise)))
 
+    def chance_closed(self, day: int) -> float:
+        """That the centre is closed on this day."""
+        found = self.on(np.array([day]))
+        return float(found.chance_closed[0]) if found.is_open[0] else 1.0
+
     def next_open(self, first: int, count: int) -> Ints:
         """`count` open days from `first` on."""
         length = count * 7 // sum(self.weekdays) + 14
