@@ -25,8 +25,8 @@ docs: .venv/ready
 
 bench: .venv-bench/ready
 	set -e; for name in matching repair sampling fitting series stream importing everyday marginal_tables \
-		calendar_speed unseen_days made_up_centres year_ahead workload_speed unseen_work queueing mixture unseen_rows \
-		constraints_speed peers; do \
+		calendar_speed unseen_days day_ahead made_up_centres steady_totals year_ahead workload_speed \
+		unseen_work queueing mixture unseen_rows constraints_speed peers; do \
 		.venv-bench/bin/python benchmarks/$$name.py; done
 
 # The oldest release of each direct dependency that pyproject.toml allows.

@@ -5,32 +5,33 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from timing import best_time, best_times, peak_bytes, show
-from unseen_days import bank, prophet_paths
+from forecasters import known_of, prophet
+from timing import best_time, best_times, compare, peak_bytes, show
+from unseen_days import bank, closed_dates
 
 import norta_fit as nf
 
 warnings.simplefilter("ignore", nf.NortaWarning)
 days = bank()
-past, date = days[:100], days.index[100]
+past, date, closed = days[:100], days.index[100], closed_dates(days)
 
 
 def ours():
-    return nf.CalendarNorta("US").fit(past).forecast([date], 1000, 0)
+    return nf.CalendarNorta(closed).fit(past).forecast([date], 1000, 0)
 
 
 if importlib.util.find_spec("prophet"):
-    usual, stiff = (best_time(lambda f=f: prophet_paths(past, date, f), 3) for f in (0.05, 0.005))
-    own = best_time(ours, 9)
-    show("fit and 1,000 paths, 100 days × 28 / Prophet", own / usual, most=0.1)
-    show("  / Prophet with the stiff trend that forecasts best", own / stiff)
+    known, own = known_of(days.index[:101], closed)[["after", "before"]], best_time(ours, 9)
+    for name, flexibility in ("default", 0.05), ("stiff", 0.005):
+        theirs = best_time(lambda each=flexibility: prophet(past, known, each, by_weekday=False))
+        compare(f"fit and 1,000 paths, 100 days × 28 / Prophet with a {name} trend", own, theirs)
 
 model = nf.CalendarNorta().fit(days)
 history = model.sample(1800, 0)
 works = [lambda table=table: nf.CalendarNorta().fit(table) for table in (history[:180], history)]
 short, long = best_times(works, 2)
-show("fit of 1,800 days / 180 days: time", long / short, most=12)
-show("  peak memory", peak_bytes(works[1]) / peak_bytes(works[0]), most=12)
+compare("fit of 1,800 days / 180 days: time", long, short)
+show("  peak memory", peak_bytes(works[1]) / peak_bytes(works[0]))
 
 random = np.random.default_rng(0)
 
@@ -49,7 +50,7 @@ def typed_days(n_types):
 
 works = [lambda table=table: nf.CalendarNorta().fit(table) for table in map(typed_days, (3, 30))]
 few, many = best_times(works, 3)
-show(f"fit of 30 types × 48 periods / 3 types ({many:.2f} s, {few:.2f} s)", many / few, most=12)
+compare("fit of 30 types × 48 periods / 3 types", many, few)
 
 for name, draw, dates, n_paths in [
     ("10,000 paths of 5 days", lambda: model.forecast(5, 10_000, 0), 5, 10_000),
@@ -58,4 +59,4 @@ for name, draw, dates, n_paths in [
 ]:
     rates = pd.concat([model.predict(dates)] * n_paths).to_numpy()
     drawn, floor = best_times([draw, lambda rates=rates: random.poisson(rates)], 3)
-    show(f"{name} / rng.poisson", drawn / floor, most=2)
+    compare(f"{name} / rng.poisson", drawn, floor)

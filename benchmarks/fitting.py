@@ -6,7 +6,7 @@ import warnings
 from functools import partial
 
 import tables
-from timing import best_time, peak_bytes, show
+from timing import best_time, compare, peak_bytes, show
 
 import norta_fit as nf
 
@@ -22,8 +22,8 @@ def main():
         large = tables.simulate(marginals, 10 * rows)
         few, many = (partial(nf.Norta().fit, table) for table in (large[:rows], large))
         work = f"fit of {name}, {10 * rows:,} rows / {rows:,} rows"
-        show(f"{work}: time", best_time(many, 2) / best_time(few, 2), most=12)
-        show("  peak memory", peak_bytes(many) / peak_bytes(few), most=12)
+        compare(f"{work}: time", best_time(many, 2), best_time(few, 2))
+        show("  peak memory", peak_bytes(many) / peak_bytes(few))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 import time
 
 import numpy as np
-from timing import show
+from timing import compare
 
 import norta_fit as nf
 from norta_fit.marginals import select_marginal
@@ -39,7 +39,7 @@ def main():
             model.sample(ROWS, 0)
             best[name] = min(best[name], time.process_time() - start)
     for name, seconds in list(best.items())[1:]:
-        show(f"{name} / gamma", seconds / best["gamma"])
+        compare(f"{name} / gamma", seconds, best["gamma"])
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""Rows not yet seen: how well a classifier tells samples from real rows, beside a vine copula.
+"""Rows not yet seen: how well a classifier tells samples from real rows, beside two peers.
 
-    python benchmarks/mixture.py [norta] [mixture] [vine] [--shuffles N] [--others]
+    python benchmarks/mixture.py [norta] [mixture] [vine] [cart] [--shuffles N] [--others]
 
 The vine needs the `bench` extra and is slow. The Irish wind speeds (Haslett and Raftery
 1989) are read from ../shared/data, and left out if they are absent.
@@ -23,6 +23,7 @@ from sklearn.ensemble import ExtraTreesClassifier
 from sklearn.model_selection import cross_val_score
 from threadpoolctl import threadpool_limits
 from timing import best_times
+from unseen_rows import cart
 
 import norta_fit as nf
 
@@ -88,7 +89,14 @@ class Vine:
         return np.column_stack(list(map(quantile, self.values.T, shares.T)))
 
 
-MODELS = {"norta": nf.Norta, "mixture": lambda: nf.NortaMixture(random_state=0), "vine": Vine}
+class Cart:
+    def fit(self, table):
+        self.sample = partial(cart, table)
+        return self
+
+
+PEERS = {"vine": Vine, "cart": Cart}
+MODELS = {"norta": nf.Norta, "mixture": lambda: nf.NortaMixture(random_state=0), **PEERS}
 
 
 def nearest(fitted, rows):
@@ -105,7 +113,7 @@ def measure(make, table, seed):
     drawn = model.sample(len(held_out), seed)
     found["AUC"] = auc(held_out, drawn)
     found["distance / new rows'"] = nearest(fitted, drawn) / nearest(fitted, held_out)
-    if not isinstance(model, Vine):
+    if make not in PEERS.values():
         miss = (model.achieved_correlation_ - fitted.corr("spearman")).abs().to_numpy()
         found["Spearman miss"] = miss[np.triu_indices(len(miss), 1)].mean()
         found["kinds"] = len(getattr(model, "weights_", [1]))
@@ -137,7 +145,7 @@ def main():
         for title, table in other_tables() if args.others else six_tables():
             runs = [measure(make, table, seed) for seed in range(args.shuffles)]
             means[title] = pd.DataFrame(runs).mean()
-            once[title] = {} if make is Vine or args.others else first_shuffle(make, table)
+            once[title] = {} if name in PEERS or args.others else first_shuffle(make, table)
         found = pd.DataFrame(means).T
         found.loc["mean"] = found.mean()
         shown = found.round(3).join(pd.DataFrame(once).T).fillna("")

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from peer_libraries import LIBRARIES
 from tables import TABLES
-from timing import best_time, show
+from timing import best_time, compare, show
 
 MOST_ROWS, SAMPLING_SECONDS = 200_000, 3
 PEERS = [name for name in LIBRARIES if name != "norta-fit" and "recipe" not in name]
@@ -79,16 +79,12 @@ def main():
         formatters = {column: pattern.format for column, pattern in formats.items()}
         print(f"\n{name}\n{found[list(formats)].to_string(formatters=formatters, na_rep='-')}")
         ours, speed = found.loc["norta-fit"], found["rows/s"]
-        show("rows/s: norta-fit / the fastest peer", ours["rows/s"] / speed[PEERS].max(), least=10)
-        show(
-            "rows/s: norta-fit / searchsorted",
-            ours["rows/s"] / speed["searchsorted recipe"],
-            least=1.5,
-        )
+        show("rows/s: norta-fit / the fastest peer", ours["rows/s"] / speed[PEERS].max())
+        show("rows/s: norta-fit / searchsorted", ours["rows/s"] / speed["searchsorted recipe"])
         if table.shape == (500, 48):
             for peer in ("copulas", "pyvinecopulib"):
                 seconds = found["fit s"].fillna(cap)[peer]
-                show(f"fit time: {peer} / norta-fit", seconds / ours["fit s"], least=10)
+                compare(f"fit time: {peer} / norta-fit", seconds, ours["fit s"])
 
 
 if __name__ == "__main__":

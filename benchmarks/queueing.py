@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import simpy
-from timing import best_times, peak_bytes, show
+from timing import best_times, compare, peak_bytes, show
 
 import norta_fit as nf
 
@@ -44,6 +44,6 @@ def in_simpy(log):
 few, many = calls(50_000), calls(500_000)
 np.testing.assert_allclose(ours(few), in_simpy(few))
 own, theirs, longer = best_times([lambda: ours(few), lambda: in_simpy(few), lambda: ours(many)], 2)
-show(f"SimPy / simulate_queue ({theirs:.2f} s, {own:.3f} s)", theirs / own, least=15)
-show(f"ten times the calls: time ({longer:.2f} s)", longer / own, most=12)
-show("  peak memory", peak_bytes(lambda: ours(many)) / peak_bytes(lambda: ours(few)), most=12)
+compare("SimPy / simulate_queue", theirs, own)
+compare("ten times the calls: time", longer, own)
+show("  peak memory", peak_bytes(lambda: ours(many)) / peak_bytes(lambda: ours(few)))

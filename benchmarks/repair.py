@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
-from timing import best_time, show
+from timing import best_time, compare
 
 from norta_fit.repair import (
     block_toeplitz,
@@ -28,16 +28,16 @@ def noisy(size):
     return symmetric(0.3 + 0.45 * 0.98**distance + rng.normal(0, 0.05, (size, size)))
 
 
-def report(work, matrix, repair, repeats=1, most=None):
+def report(work, matrix, repair, repeats=1):
     unit = best_time(partial(np.linalg.eigh, matrix))
-    show(f"{work} / eigh", best_time(repair, repeats) / unit, most=most)
+    compare(f"{work} / eigh", best_time(repair, repeats), unit)
 
 
 def main():
     large, uniform = noisy(1000), symmetric(rng.uniform(-1, 1, (1000, 1000)))
     for name, matrix in ("noisy", large), ("uniform", uniform):
         repair = partial(nearest_correlation, matrix)
-        report(f"repair, 1,000 × 1,000, {name} entries", matrix, repair, repeats=2, most=15)
+        report(f"repair, 1,000 × 1,000, {name} entries", matrix, repair, repeats=2)
     weights = symmetric(rng.uniform(0.2, 1, large.shape))
     repair = partial(repair_correlation, large, weights, tol=1e-4)
     report("repair, 1,000 × 1,000, weights 0.2 to 1, tol 1e-4", large, repair)

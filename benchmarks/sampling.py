@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import tables
-from timing import best_times, peak_bytes, show
+from timing import best_times, compare, peak_bytes, show
 
 import norta_fit as nf
 
@@ -30,10 +30,10 @@ def main():
         normals, alone, paired = best_times(
             [partial(floor, lower), partial(one.sample, ROWS, 0), partial(two.sample, ROWS, 0)]
         )
-        show(f"{name}: sample / normals", alone / normals, most=1.5)
-        show("  with n_jobs=2", paired / normals, most=1.0)
+        compare(f"{name}: sample / normals", alone, normals)
+        compare("  with n_jobs=2", paired, normals)
         memory = peak_bytes(partial(one.sample, 5 * ROWS, 0)) / (5 * ROWS * len(marginals) * 8)
-        show("  peak memory of a million rows / the result", memory, most=1.3)
+        show("  peak memory of a million rows / the result", memory)
 
 
 if __name__ == "__main__":

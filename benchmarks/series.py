@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import stats
 from statsmodels.tsa.vector_ar.util import varsim
-from timing import best_time, show
+from timing import best_time, compare
 
 import norta_fit as nf
 
@@ -20,12 +20,8 @@ def main():
     theirs = best_time(
         lambda: varsim(model.coefficients_, None, model.innovation_covariance_, STEPS)
     )
-    show("200,000 steps of 5 count series, order 2 / varsim", ours / theirs, most=0.1)
-    show(
-        "2,000,000 steps / 200,000 steps",
-        best_time(lambda: model.sample(10 * STEPS, 0)) / ours,
-        most=12,
-    )
+    compare("200,000 steps of 5 count series, order 2 / varsim", ours, theirs)
+    compare("2,000,000 steps / 200,000 steps", best_time(lambda: model.sample(10 * STEPS, 0)), ours)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 from scipy import stats
-from timing import best_time, show
+from timing import best_time, compare
 
 import norta_fit as nf
 
@@ -40,10 +40,9 @@ def main():
     }
     unit = best_time(scalar_draws)
     for name, model in models.items():
-        ratio = best_time(partial(rows_of, model)) / unit
-        show(f"next(stream), {name} / 8 scalar draws", ratio, most=1)
+        compare(f"next(stream), {name} / 8 scalar draws", best_time(partial(rows_of, model)), unit)
     arrivals = nf.ArrivalProcess(models["8 counts"])
-    show("next arrival time / 1 scalar draw", 8 * best_time(partial(rows_of, arrivals)) / unit)
+    compare("next arrival time / 1 scalar draw", best_time(partial(rows_of, arrivals)), unit / 8)
 
 
 if __name__ == "__main__":

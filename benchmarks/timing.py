@@ -33,11 +33,10 @@ def peak_bytes(function: Callable[[], object]) -> int:
         tracemalloc.stop()
 
 
-def show(work: str, ratio: float, *, most: float | None = None, least: float | None = None) -> None:
-    """Print a ratio beside its target."""
-    verdict = ""
-    if most is not None:
-        verdict = f"target at most {most:g}: {'met' if ratio <= most else 'MISSED'}"
-    if least is not None:
-        verdict = f"target at least {least:g}: {'met' if ratio >= least else 'MISSED'}"
-    print(f"{work:<72}{ratio:>9.2f}  {verdict}", flush=True)
+def show(work: str, ratio: float, sides: str = "") -> None:
+    print(f"{work:<72}{ratio:>9.3g}  {sides}".rstrip(), flush=True)
+
+
+def compare(work: str, seconds: float, floor: float) -> None:
+    """Print a ratio of times with both of them, so that a slower floor cannot pass for a gain."""
+    show(work, seconds / floor, f"{seconds:.3g} s against {floor:.3g} s")

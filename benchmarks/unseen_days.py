@@ -1,14 +1,10 @@
 """Forecasts of real days that the model has not seen, and staffing from them.
 
-python benchmarks/unseen_days.py [peers]
-
-The Technion and bike tables need the folder `shared` beside the checkout. With `peers`, Prophet and
-MSTL forecast the bank instead, which takes some minutes.
+The Technion and bike tables need the folder `shared` beside the checkout. `day_ahead.py` compares
+the forecasts with other forecasters'.
 """
 
-import logging
 import runpy
-import sys
 import warnings
 from pathlib import Path
 
@@ -51,12 +47,14 @@ def bikes():
     return nf.count_arrivals(log, "time", "1h", count="cnt"), weather.mean()
 
 
-def calendar_for(days):
-    """Its holidays are the dates that the table lacks on weekdays that it otherwise has."""
+def closed_dates(days):
+    """The dates that the table lacks on weekdays that it otherwise has."""
     span = pd.date_range(days.index[0], days.index[-1])
-    return nf.CalendarNorta(
-        span[span.day_of_week.isin(days.index.day_of_week)].difference(days.index)
-    )
+    return span[span.day_of_week.isin(days.index.day_of_week)].difference(days.index)
+
+
+def calendar_for(days):
+    return nf.CalendarNorta(closed_dates(days))
 
 
 def show_backtest(name, days, window, horizon=1, **options):
@@ -99,60 +97,9 @@ def show_staffing(name, days, window, columns=slice(None)):
     print(f"{name:<28}staffing: {staffing}; CRPS {crps:.3f}", flush=True)
 
 
-def quiet_prophet(**settings):
-    from prophet import Prophet
-
-    for name in ("cmdstanpy", "prophet"):
-        logging.getLogger(name).disabled = True
-    return Prophet(**settings)
-
-
-def prophet_paths(past, date, flexibility=0.005):
-    """On square roots, with multiplicative daily, weekly and monthly seasons.
-
-    The trend's default `flexibility` here is the best of three settings on these same days.
-    """
-    offsets = pd.to_timedelta(past.columns + ":00")
-    times = past.index.repeat(len(offsets)) + np.tile(offsets, len(past))
-    seasons = {"yearly_seasonality": False, "daily_seasonality": 10, "weekly_seasonality": 10}
-    model = quiet_prophet(
-        seasonality_mode="multiplicative", changepoint_prior_scale=flexibility, **seasons
-    )
-    model.add_seasonality("monthly", 30.5, 3)
-    model.fit(pd.DataFrame({"ds": times, "y": np.sqrt(past.to_numpy().ravel() + 0.25)}))
-    return model.predictive_samples(pd.DataFrame({"ds": date + offsets}))["yhat"].T ** 2 - 0.25
-
-
-def mstl_paths(past, date):
-    """On square roots, with a daily and a weekly season, and normal errors as its intervals say."""
-    from statsforecast.models import MSTL
-
-    # It counts steps, so a day that is absent repeats the same weekday before it.
-    grid = past.reindex(pd.bdate_range(past.index[0], date)[:-1])
-    grid = grid.groupby(grid.index.day_of_week).ffill().fillna(past.mean())
-    width, roots = past.shape[1], np.sqrt(grid.to_numpy().ravel() + 0.25)
-    found = MSTL([width, 5 * width]).fit(roots).predict(width, level=[90])
-    spread = (found["hi-90"] - found["lo-90"]) / 3.29
-    return np.random.default_rng(0).normal(found["mean"], spread, (PATHS, width)) ** 2 - 0.25
-
-
-def show_peers():
-    days = bank()
-    for name, paths_of in (("MSTL", mstl_paths), ("Prophet", prophet_paths)):
-        results = []
-        for at in range(FIRST, len(days)):
-            paths, real = paths_of(days[at - 100 : at], days.index[at]), days.to_numpy()[at]
-            low, high = np.quantile(paths.sum(axis=1), [0.05, 0.95])
-            results.append((score_paths(paths, real).crps.mean(), low <= real.sum() <= high))
-        crps, coverage = np.mean(results, axis=0)
-        print(f"Bank, {name:<22}CRPS {crps:.3f}, totals inside {coverage:.1%}", flush=True)
-
-
 def main():
     days = bank()
     show_backtest("Bank, a day ahead", days, 100)
-    if sys.argv[1:] == ["peers"]:
-        return show_peers()
     show_backtest("Bank, ten open days ahead", days, 100, horizon=10)
     show_five_minutes()
     show_staffing("Bank", days, 100)

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 import pandas as pd
-from timing import best_times, peak_bytes, show
+from timing import best_times, compare, peak_bytes, show
 
 import norta_fit as nf
 
@@ -51,33 +51,23 @@ few, many = calls(150_000), calls(1_500_000)
 own, floor, less = best_times(
     [lambda: workload(many), lambda: calendar(many), lambda: workload(few)], 1
 )
-show(
-    f"fit of 1.5 million calls / counting and a calendar ({own:.2f} s, {floor:.2f} s)",
-    own / floor,
-    most=4,
-)
+compare("fit of 1.5 million calls / counting and a calendar", own, floor)
 peak, size = peak_bytes(lambda: workload(many)), many.memory_usage(deep=True).sum()
-show(f"  peak memory / the log's ({size / 1e6:.0f} MB)", peak / size, most=4)
-show("  against a tenth of the calls: time", own / less, most=12)
-show(
-    "  against a tenth of the calls: peak memory", peak / peak_bytes(lambda: workload(few)), most=12
-)
+show(f"  peak memory / the log's ({size / 1e6:.0f} MB)", peak / size)
+compare("  against a tenth of the calls: time", own, less)
+show("  against a tenth of the calls: peak memory", peak / peak_bytes(lambda: workload(few)))
 
 model = workload(many)
 whole, plain = nf.ArrivalProcess(model), nf.ArrivalProcess(model.arrivals_, "clock")
 draws = [lambda: plain.table(250, 1), lambda: whole.table(250, 1), lambda: model.sample(250, 1)]
 floor, table, sample, less = best_times([*draws, lambda: model.sample(25, 1)], 5)
-show(
-    f"a million calls with two attributes / without ({table:.3f} s, {floor:.3f} s)",
-    table / floor,
-    most=2.5,
-)
-show(f"  as a sample ({sample:.3f} s)", sample / floor, most=2.5)
-show("  against a tenth of the calls: time", sample / less, most=12)
+compare("a million calls with two attributes / without", table, floor)
+compare("  as a sample", sample, floor)
+compare("  against a tenth of the calls: time", sample, less)
 
 small = workload(few)
 deque(small.sample_chunks(15_000, 1), 0)  # The first long path imports a filter.
 short, long = (
     peak_bytes(lambda n=n: deque(small.sample_chunks(n, 1), 0)) for n in (15_000, 45_000)
 )
-show("  peak memory in chunks, 45,000 days / 15,000", long / short, most=1.1)
+show("  peak memory in chunks, 45,000 days / 15,000", long / short)

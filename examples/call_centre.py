@@ -1,11 +1,11 @@
 """Does the input model keep its promise? Staffing a bank's call centre for days not yet seen.
 
-Each day is staffed the evening before from three input models, fitted to the 100 days so far. The
+Each day is staffed the evening before from four input models, fitted to the 100 days so far. The
 plan is then simulated twice: with calls from that model, which is its promise, and with the calls
 that really came (Weinberg, Brown and Stroud 2007). The data hold no service times or patience, so
 those are assumed.
 
-Needs the extras simpy, data and plot. At full size it simulates 12 million calls.
+Needs the extras simpy, data and plot. At full size it simulates 16 million calls.
 """
 
 import argparse
@@ -85,15 +85,20 @@ def simulated_level(times, staffing, seed):
     return np.mean(prompt)
 
 
+def poisson(means):
+    return nf.Norta.from_marginals(means.map(stats.poisson).to_dict(), 0)
+
+
 def input_models(past, date, closed):
     """Name → a thousand paths of that date's counts, and a process of its arrivals."""
     calendar = nf.CalendarNorta(holidays=closed).fit(past)
     paths = calendar.forecast([date], 1000, 0).to_numpy()
     yield "CalendarNorta", paths, nf.ArrivalProcess(calendar, PERIOD, start=date)
-    means = past[past.index.day_of_week == date.day_of_week][-8:].mean()
+    last_eight = past[past.index.day_of_week == date.day_of_week][-8:]
     for name, model in {
         "Norta, days alike": nf.Norta("nbinom").fit(past),
-        "Poisson, last 8 weekdays": nf.Norta.from_marginals(means.map(stats.poisson).to_dict(), 0),
+        "Poisson, the calendar's means": poisson(calendar.predict([date]).iloc[0]),
+        "Poisson, last 8 weekdays": poisson(last_eight.mean()),
     }.items():
         yield name, model.sample(1000, 0).to_numpy(), nf.ArrivalProcess(model, PERIOD)
 
@@ -128,7 +133,7 @@ def summarise(results):
 def plot(results, path):
     by_model = results.groupby("model", sort=False)
     figure, row = plt.subplots(
-        1, len(by_model), figsize=(9, 3.2), sharey=True, layout="constrained"
+        1, len(by_model), figsize=(11, 3.2), sharey=True, layout="constrained"
     )
     for axes, (name, own) in zip(row, by_model, strict=True):
         axes.ecdf(own["promised"], label="promised", color="#0072b2", linestyle="--")
