@@ -201,7 +201,7 @@ class CalendarNorta(Model[CalendarFit]):
         stream = self._whole_stream(random_state)
         data_warnings.warn_of_covariates(fit, by_date, days[places])
         first, is_outlier = self._update(days, known, by_date, n_paths, stream)
-        # A fit gives an outlier next to no weight, and the days after one learn nothing either.
+        # A fit gives an outlier next to no weight, so one does not update the later days either.
         today, later = np.split(days[places], [1 if is_outlier else len(places)])
         chunks = chain(
             Paths(fit, by_date, stream, n_paths, first).rates(today),
@@ -341,7 +341,7 @@ class CalendarNorta(Model[CalendarFit]):
         self, history: pd.DataFrame, ahead: pd.Series, n_paths: int, seed: Seed, covariates: Any
     ) -> Trial:
         days, given = as_days(history.index, "days"), Covariates.of(covariates)
-        # One that has not varied yet has no effect to learn.
+        # One that has not varied yet has no effect to estimate.
         covariates = given.varying_on(days[history.fillna(0).any(axis=1)])
         fit = self.fit(history, covariates)._fit
         # Whether to open on a holiday is a decision, which the planner knows beforehand.

@@ -39,10 +39,10 @@ def test_a_few_outliers_at_the_end_are_pointed_out():
     )
 
 
-@pytest.mark.parametrize("silent", [np.s_[:-20], np.s_[:-60], np.s_[50:90]])
-def test_periods_that_were_closed_for_a_time_have_their_own_level(silent):
+@pytest.mark.parametrize("closed", [np.s_[:-20], np.s_[:-60], np.s_[50:90]])
+def test_periods_that_were_closed_for_a_time_have_their_own_level(closed):
     days = DAYS.copy()
-    days.iloc[silent, -2:] = 0
+    days.iloc[closed, -2:] = 0
     model = fit(days, "no arrivals in 14:00 and 15:00 from")
     np.testing.assert_allclose(model.predict(20).mean(), USUAL.mean(), rtol=0.06)
 
@@ -57,11 +57,11 @@ def test_periods_that_have_closed_stay_closed(weekday):
 
 
 @pytest.mark.parametrize(
-    ("silent", "level"), [(np.s_[:150], 300), (np.s_[:20], 300), (np.s_[-20:], 0)]
+    ("closed", "level"), [(np.s_[:150], 300), (np.s_[:20], 300), (np.s_[-20:], 0)]
 )
-def test_a_queue_that_begins_or_ends(silent, level):
+def test_a_queue_that_begins_or_ends(closed, level):
     other = made_up_days(DATES, 300, seed=1)
-    other.iloc[silent] = 0
+    other.iloc[closed] = 0
     drawn = fit(pd.concat({"a": DAYS, "b": other}, axis=1), "no arrivals in b").forecast(
         20, 500, 0
     )["b"]

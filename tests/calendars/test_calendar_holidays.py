@@ -147,7 +147,7 @@ def summer():
 @pytest.mark.parametrize(
     ("date", "low", "high"), [("2003-10-13", 0.1, 0.3), ("2003-11-27", 0.9, 0.99)]
 )
-def test_a_holiday_that_the_data_lack_is_a_doubt(summer, date, low, high):
+def test_a_holiday_that_the_data_lack_is_closed_in_some_paths(summer, date, low, high):
     with pytest.warns(
         nf.DataWarning, match="closed in .*% of the paths, and as open in the others"
     ):
@@ -157,7 +157,7 @@ def test_a_holiday_that_the_data_lack_is_a_doubt(summer, date, low, high):
     assert summer.predict(date).to_numpy().sum() == pytest.approx(paths.mean(), abs=error)
 
 
-def test_a_morning_settles_the_doubt(summer):
+def test_a_morning_settles_whether_it_is_open(summer):
     assert totals(summer.forecast("2003-11-27", 500, 0, [400])).min() > 1000
     assert totals(summer.forecast("2003-10-13", 500, 0, [0])).max() == 0
 

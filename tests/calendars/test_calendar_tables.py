@@ -18,10 +18,12 @@ COVARIATES = {
     "labels": pd.concat([HEAT, SKY], axis=1),
     "category": pd.concat([HEAT, SKY.astype("category")], axis=1),
     "a column for each": pd.concat([HEAT, pd.get_dummies(SKY)], axis=1),
-    "twins": pd.concat(
+    "collinear": pd.concat(
         [HEAT, (1.8 * HEAT + 32).rename("f"), SKY, SKY.str.upper().rename("SKY")], axis=1
     ),
-    "near twins": pd.concat([HEAT, (HEAT + RNG.normal(0, 0.05, 160)).rename("felt"), SKY], axis=1),
+    "nearly collinear": pd.concat(
+        [HEAT, (HEAT + RNG.normal(0, 0.05, 160)).rename("felt"), SKY], axis=1
+    ),
 }
 
 
@@ -99,7 +101,7 @@ def test_columns_that_are_periods(names, columns):
     assert "of 2 periods, from" in nf.CalendarNorta(columns=columns).fit(days).summary()
 
 
-def test_columns_in_doubt_get_a_warning():
+def test_ambiguous_columns_get_a_warning():
     with pytest.warns(nf.DataWarning, match='taken as the periods of one day.*columns="types"'):
         nf.CalendarNorta().fit(series(["x1", "x2", "x3"]))
     with pytest.raises(nf.InputError, match="columns"):

@@ -232,20 +232,23 @@ class _Adviser:
 
     def _all_tails(self, flagged: pd.DataFrame) -> tuple[str, str]:
         """The problem and the advice, when the pairs go wrong as a whole."""
-        high, low, wild = self._tables["extremes"].itertuples()
+        high, low, kurtosis = self._tables["extremes"].itertuples()
         figures = (
             f"On average, two columns are {self._together(high, high.statistic)}, and "
             f"{self._together(low, low.statistic)}."
         )
-        if wild.status != OK:
+        if kurtosis.status != OK:
             figures += (
-                f" Their kurtosis is {wild.data:.3f} times a normal's (model: {wild.model:.3f})."
+                f" Their kurtosis is {kurtosis.data:.3f} times a normal's "
+                f"(model: {kurtosis.model:.3f})."
             )
         copula, lopsided = "a normal copula's", "lopsided, and a normal copula's never is"
         if self._is_mixture:
             copula, lopsided = "the mixture's", "lopsided in another way than the mixture's"
         split = more_kinds(self._evidence)
-        unusual = f"If a few unusual {self._rows} cause it{self._wildest()}, model those apart."
+        unusual = (
+            f"If a few unusual {self._rows} cause it{self._most_extreme()}, model those apart."
+        )
         opposed = abs(high.z - low.z) > 3 and min(high.z, low.z) < -1.5
         if opposed and {high.status, low.status} != {OK}:
             return (
@@ -260,7 +263,7 @@ class _Adviser:
         bounds = ", or with the bounds of " + either("joint_probability", "norta-fit show --above")
         return (
             f"The joint tails are heavier than {copula}. {figures}",
-            "A normal copula has no tail dependence, but calm and wild kinds of row come close. "
+            "A normal copula has no tail dependence, but a mixture of variances comes close. "
             + split
             + f" {unusual} Otherwise check any "
             "result that rests on joint extremes by resampling the data"
@@ -306,17 +309,17 @@ class _Adviser:
             "Try "
             + option("measure", "pearson")
             + f", which matches the spread of sums, and look for unusual {self._rows}"
-            f"{self._wildest()} to model apart."
+            f"{self._most_extreme()} to model apart."
         )
 
-    def _wildest(self) -> str:
+    def _most_extreme(self) -> str:
         evidence = self._evidence
         if evidence.index is None:
             return ""
         columns = evidence.numeric
         scores = scores_of_ranks(evidence.data.ranks[0][columns], evidence.pattern.seen[columns])
-        wildest = evidence.index[np.argsort(-np.square(scores).sum(axis=0))[:3]]
-        return f" (the most extreme are {enumeration([row_name(label) for label in wildest])})"
+        rows = evidence.index[np.argsort(-np.square(scores).sum(axis=0))[:3]]
+        return f" (the most extreme are {enumeration([row_name(label) for label in rows])})"
 
 
 def _pair(row: Any) -> str:

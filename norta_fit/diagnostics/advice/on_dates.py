@@ -65,7 +65,7 @@ def _of_dates(evidence: Evidence, table: pd.DataFrame) -> Iterator[Finding]:
         name = shown_name(each.column)
         if each.statistic == WEEKDAY:
             subjects.append("the weekday")
-            where = name + _oddest(evidence, each.column)
+            where = name + _most_unusual_weekday(evidence, each.column)
             phrases.append(f"The weekday explains {each.data:.0%} of the variation in {where}.")
         elif each.statistic == BEFORE:
             subjects.append(f"the {row} before")
@@ -117,7 +117,7 @@ def _one_a_day(evidence: Evidence) -> bool:
     return evidence.moments is not None and evidence.moments.normalize().is_unique
 
 
-def _oddest(evidence: Evidence, label: object) -> str:
+def _most_unusual_weekday(evidence: Evidence, label: object) -> str:
     """The weekday that differs most from the rest."""
     ranks, moments = evidence.data.centred_ranks, evidence.moments
     assert moments is not None

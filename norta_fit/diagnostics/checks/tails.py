@@ -69,7 +69,7 @@ class TailCheck(Check):
     def _kurtosis(self, scores: Floats, seen: Floats) -> tuple[Floats, Floats]:
         """Logarithms of each pair's kurtosis (Mardia 1970) and of its columns', over a normal's.
 
-        The first is high when rows are calm or wild as a whole, as under a Student t copula.
+        The first is high when the columns share a random scale, as under a Student t copula.
         """
         squares = scores * scores
         variance = np.maximum(self._means(squares, seen), 1e-12)

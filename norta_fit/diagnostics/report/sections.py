@@ -158,7 +158,7 @@ def tails_section(diagnosis: Diagnosis) -> Section | None:
             table_of(overall.rename(columns={"statistic": "mean over pairs"})),
             Footnote(
                 "Kurtosis is that of two normal scores together, over a normal pair's. It is high "
-                "when whole rows are calm or wild."
+                "when the variance differs from row to row."
             ),
             *worst_rows(diagnosis.tails, "tails", "{:.1%}".format, _WORST_ROWS),
         ]

@@ -77,8 +77,8 @@ CLOSING_SHARES = np.array([0.005, 0.3, 0.7, 0.99])
 CLOSING_IF_EVERY_DAY = np.array([0.92, 0.04, 0.02, 0.02])
 CLOSING_OTHERWISE = np.array([0.1, 0.1, 0.15, 0.65])
 CLOSING_ON_LESSER = np.array([0.75, 0.12, 0.05, 0.08])
-#: A smaller doubt whether it will open is dropped, so that a closed day has no row of zeros.
-NEGLIGIBLE_DOUBT = 0.03
+#: A chance of closing this near 0 or 1 is rounded, so that a closed day has no row of zeros.
+NEGLIGIBLE_CHANCE = 0.03
 #: Nearly all private employers there close on these, and most work on the other federal holidays.
 MAJOR_US_HOLIDAYS = (
     "New Year's Day",
@@ -194,7 +194,7 @@ ZERO_RUN_NEIGHBOURS, ZERO_RUN_PROBABILITY = 20, 1e-5
 #: Rarer types of special day would have too few days for a profile of their own.
 MOST_DAY_TYPES = 12
 #: A holiday has a profile of its own if its years depart alike by so many standard errors, as
-#: holidays are wilder than other days, and if this share of their departures is common.
+#: holidays vary more than other days, and if this share of their departures is common.
 PROFILE_Z, PROFILE_AGREEMENT = 6.0, 0.25
 #: What so many days around a day share is drift.
 DRIFT_DAYS = 9
@@ -222,8 +222,7 @@ MOST_PERIODS_OF_A_DAY = 2.0
 BUSYNESS_BANDWIDTH = 0.05
 #: The slowest cosines through the day, whose covariances with each other are worth estimating.
 SLOW_COSINES = 10
-#: The scale mixture starts from calm, usual and wild days in these shares, which count as so many
-#: days of data.
+#: The scale mixture starts from these scales and weights, which count as so many days of data.
 MIXTURE_SCALES, MIXTURE_WEIGHTS, MIXTURE_PRIOR_DAYS = (0.7, 1.0, 1.6), np.array([0.4, 0.4, 0.2]), 10
 #: Outliers belong to a weekday if so many would fall on it with at most this probability.
 CROWDED_PROBABILITY = 0.005

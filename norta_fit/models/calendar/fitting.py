@@ -163,8 +163,8 @@ def _open_counts(
     cut = unobserved(_together(counts), dates.days) & ~dates.special[:, None]
     data_warnings.note_partial_days(dates.days[cut.any(axis=1)], notes)
     counts = np.where(cut[:, None], np.nan, counts)
-    together, heard = _together(counts), np.nansum(counts, axis=(1, 2)) > 0
-    shorter = shorter_hours(dates.days[heard], together[heard], opening.special)
+    together, active = _together(counts), np.nansum(counts, axis=(1, 2)) > 0
+    shorter = shorter_hours(dates.days[active], together[active], opening.special)
     counts = without_structural_zeros(counts, dates, labels, dates.among(shorter), notes)
     has_counts = ~np.isnan(counts).all(axis=(1, 2))
     _check_size(dates.days[has_counts], counts[has_counts])

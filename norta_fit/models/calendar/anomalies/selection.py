@@ -23,7 +23,7 @@ from norta_fit.models.calendar.anomalies.recurring import recurring_among
 from norta_fit.models.calendar.daily_volume.precision import Precision
 from norta_fit.models.calendar.dates.cycles import Recurrence
 
-# The precision of a coefficient's prior: too weak to shrink one, but it keeps twins apart.
+# The precision of a coefficient's prior: too weak to shrink one, but it allows collinear columns.
 _RIDGE = 1 / constants.DIFFUSE_VARIANCE
 
 
@@ -49,9 +49,9 @@ def select(
     stepwise.backward()
     chosen = zip(stepwise.chosen, stepwise.columns, stepwise.coefficients(), strict=True)
     found = [Selected(candidates.meaning(number), column, size) for number, column, size in chosen]
-    passing = _passing(found, stepwise.residuals(), _unsettled(found, candidates.days))
-    outliers = sum((found[at].column * found[at].size for at in passing), np.zeros(len(values)))
-    lasting = [each for at, each in enumerate(found) if at not in passing]
+    transient = _transient(found, stepwise.residuals(), _uninformative(found, candidates.days))
+    outliers = sum((found[at].column * found[at].size for at in transient), np.zeros(len(values)))
+    lasting = [each for at, each in enumerate(found) if at not in transient]
     # An effect that began or ended lately has left outliers on all its days since.
     days, special = candidates.days, candidates.special_days
     for sign in (1, -1):
@@ -62,7 +62,7 @@ def select(
     return lasting, outliers
 
 
-def _unsettled(found: list[Selected], days: Ints) -> Bools:
+def _uninformative(found: list[Selected], days: Ints) -> Bools:
     """The days that say little of a new level: holidays, and those a year after a shift."""
     marked = np.zeros(len(days), bool)
     for meaning, column, _ in found:
@@ -73,14 +73,14 @@ def _unsettled(found: list[Selected], days: Ints) -> Bools:
     return marked
 
 
-def _passing(found: list[Selected], residuals: Floats, unsettled: Bools) -> set[int]:
+def _transient(found: list[Selected], residuals: Floats, uninformative: Bools) -> set[int]:
     """The outliers, and the shifts that hold for too few days to be told from outliers."""
     places = {at for at, each in enumerate(found) if isinstance(each.meaning, Outlier)}
     shifts = {at for at, each in enumerate(found) if isinstance(each.meaning, LevelShift)}
     for at in sorted(shifts):
         own, least = found[at], constants.LEVEL_SHIFT_DAYS
         # It holds on the days that lie nearer the new level than the old.
-        if own.column @ ((residuals / own.size > -0.5) & ~unsettled) < least:
+        if own.column @ ((residuals / own.size > -0.5) & ~uninformative) < least:
             places.add(at)
         for other in shifts - places - {at}:
             between = np.count_nonzero(own.column != found[other].column)
@@ -118,7 +118,7 @@ class _Stepwise:
         return residuals
 
     def allow_for_tails(self) -> None:
-        """Raise the costs: the variances leave out wild days, but chance patterns have them too."""
+        """Raise the costs: the variances leave out outliers, but chance patterns have them too."""
         own = slice(len(self._values))
         squares = self._scores[own] ** 2 / np.maximum(self._information[own], _RIDGE)
         squares[[number for number in self.chosen if number < own.stop]] = constants.OUTLIER_COST

@@ -154,21 +154,21 @@ class _VolumeFitting:
     def _select(self, likelihood: MarginalLikelihood, candidates: Candidates) -> bool:
         """Select afresh, with no day downweighted, and say whether the model has changed."""
         seen = self._observations(self._working.for_selection(), 0.0)
-        lasting, passing = select(candidates, likelihood.precision(seen), seen.values)
+        lasting, outliers = select(candidates, likelihood.precision(seen), seen.values)
         if {each.meaning for each in lasting} == {each.meaning for each in self._selected}:
             return False
         self._selected, n_days = lasting, len(seen.values)
         columns = np.reshape([each.column for each in lasting], (-1, n_days)).T
         likelihood.extend(columns, np.array(list(map(_prior_variance, lasting))))
         if not self._working.factor.variance:
-            self._working.extra = passing**2
+            self._working.extra = outliers**2
         return True
 
     def filtered(self, terms: Terms, columns: Floats) -> tuple[Volume, VolumeResiduals]:
         """Run the Kalman filter over all days, with those of the terms that this type shows."""
         dates, everywhere, working = self._all_dates, self._on_all_days, self._working
         variances = self._found.variances[:N_COMPONENTS].copy()
-        selected, run = self._first_state(terms, columns)
+        selected, kalman = self._first_state(terms, columns)
         noise = variances[NOISE] * self._noise.factors()
         rows = zip(
             dates.days.tolist(),
@@ -186,25 +186,25 @@ class _VolumeFitting:
         for at, (day, loading, value, variance) in enumerate(rows):
             for _, weekday, added in (each for each in shifts if each[0] == day):
                 own = place(LEVEL) if weekday is None else place(WEEKDAY) + weekday
-                run.covariance[own, own] += added
-            predicted[at], prediction_variance[at] = run.predict(day, loading)
-            run.update(value, variance)
-        effects = run.mean[N_STATES:]
+                kalman.covariance[own, own] += added
+            predicted[at], prediction_variance[at] = kalman.predict(day, loading)
+            kalman.update(value, variance)
+        effects = kalman.mean[N_STATES:]
         level = working.centre + self._weekly[self._dates.weekdays] + self._found.smoothed
         level -= columns[self._seen] @ effects
         factor = working.factor
         # A gamma day factor takes the place of the noise.
         variances[NOISE] *= not factor.variance
         if factor.variance:
-            passing = self._model.stationary_covariance(variances)[place(SHORT), place(SHORT)]
-            offset = working.mean_offset(level + columns[self._seen] @ effects + passing / 2)
-            run.mean[place(LEVEL)] += offset
+            short = self._model.stationary_covariance(variances)[place(SHORT), place(SHORT)]
+            offset = working.mean_offset(level + columns[self._seen] @ effects + short / 2)
+            kalman.mean[place(LEVEL)] += offset
             level += offset
         volume = Volume(
             variances,
             self._noise.latest_factors(),
-            run.mean,
-            run.covariance,
+            kalman.mean,
+            kalman.covariance,
             selected,
             np.array(self._noise.power),
             factor.zero_chances.round(4),
@@ -267,7 +267,7 @@ def _prior_variance(found: Selected) -> float:
 def _shown(terms: Terms, found: Posterior, columns: Floats) -> Bools:
     """The terms with enough evidence, by the Savage–Dickey ratio of their densities at 0.
 
-    The weakest goes first, and the others are judged without it: of two twins, one stays.
+    The weakest goes first, and the others are judged without it: of two collinear ones, one stays.
     """
     priors, size = found.variances[N_COMPONENTS:], columns.shape[1]
     mean, covariance = found.coefficients[:size], found.covariance[:size, :size]

@@ -26,7 +26,7 @@ class Volume(Stored):
     covariance: Floats
     #: For each term, whether the data show it.
     selected: Bools
-    #: A queue that grows is often relatively calmer: the noise's variance goes as volume ** −this.
+    #: A growing queue often varies relatively less: the noise's variance goes as volume ** −this.
     variance_power: Floats
     #: Of the `DayFactor`.
     zero_chances: Floats

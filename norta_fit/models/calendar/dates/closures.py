@@ -39,7 +39,7 @@ def shorter_hours(days: Ints, counts: Floats, special: SpecialDays) -> list[Recu
     for own in counts.T[np.argsort((counts == 0).sum(axis=0))] if counts.shape[1] > 1 else ():
         left = ~np.isnan(own) & ~on_any(found, days, special)
         # A quiet period's zeros are many, and say little.
-        if (heard := own[left & (own > 0)]).size and np.quantile(heard, 0.1) >= LEAST_DUE:
+        if (positive := own[left & (own > 0)]).size and np.quantile(positive, 0.1) >= LEAST_DUE:
             found += recurring_closures(days[left], own[left], special)
     return found
 
@@ -154,13 +154,13 @@ def _chance(prior: Floats, closed: Collection[bool]) -> float:
     shares = constants.CLOSING_SHARES
     weights = prior * shares ** sum(closed) * (1 - shares) ** (len(closed) - sum(closed))
     chance = float(weights @ shares / weights.sum())
-    return round(chance, 0 if min(chance, 1 - chance) < constants.NEGLIGIBLE_DOUBT else 2)
+    return round(chance, 0 if min(chance, 1 - chance) < constants.NEGLIGIBLE_CHANCE else 2)
 
 
 def open_weekdays(days: Ints, totals: Floats) -> tuple[Bools, Bools]:
     """From the days with a row: the open weekdays, and those that may be, by turns or seasons."""
     weekdays, active = weekday_of(days), totals > 0
-    rows, heard, sums = (np.bincount(weekdays, each, 7) for each in (None, active, totals))
+    rows, n_active, sums = (np.bincount(weekdays, each, 7) for each in (None, active, totals))
     # Weeks are counted back over those that have arrivals, so that a gap closes nothing.
     weeks = (days[active][-1] - days) // 7
     used = np.unique(weeks[active])
@@ -169,20 +169,20 @@ def open_weekdays(days: Ints, totals: Floats) -> tuple[Bools, Bools]:
     places = weekdays[inside], len(used) - 1 - used.searchsorted(weeks[inside])
     table[places], has_row[places] = totals[inside], 1
 
-    main = heard >= constants.LEAST_WEEKDAY_SHARE * heard.max()
+    main = n_active >= constants.LEAST_WEEKDAY_SHARE * n_active.max()
     evidence = zero_evidence(totals[main[weekdays]])
     busiest = constants.STRAY_SHARE * np.max(sums / np.maximum(rows, 1))
-    is_busy = zero_evidence(table[heard.argmax()]) >= 2 * LEAST_DUE
-    unused = (heard == 0) & (rows * evidence >= 2 * LEAST_DUE)
-    stray = is_busy & ~main & ((heard < 3) | (sums < busiest * heard))
+    is_busy = zero_evidence(table[n_active.argmax()]) >= 2 * LEAST_DUE
+    unused = (n_active == 0) & (rows * evidence >= 2 * LEAST_DUE)
+    stray = is_busy & ~main & ((n_active < 3) | (sums < busiest * n_active))
     newly = np.count_nonzero(table[:, -4:] > busiest, axis=1) >= 3
-    is_steady = np.mean(table[heard.argmax()] > 0) > 2 / 3
+    is_steady = np.mean(table[n_active.argmax()] > 0) > 2 / 3
     ended = np.array(
         [_has_ended(*own, is_busy, is_steady) for own in zip(table, has_row, strict=True)]
     )
     often = rows >= constants.LEAST_WEEKDAY_SHARE * rows.max()
     is_open = newly | (often & ~(unused | stray | ended))
-    return is_open, ~(is_open | stray) & (heard >= 3)
+    return is_open, ~(is_open | stray) & (n_active >= 3)
 
 
 def _has_ended(by_week: Floats, has_row: Floats, is_busy: bool, is_steady: bool) -> bool:
@@ -190,5 +190,5 @@ def _has_ended(by_week: Floats, has_row: Floats, is_busy: bool, is_steady: bool)
     if by_week[-1]:
         return False
     runs = structural_runs(by_week, np.ones(len(by_week), bool))
-    silent = not (by_week if is_busy else has_row)[recent].any()
-    return silent or (is_steady and any(own[-1] for own in runs))
+    none_lately = not (by_week if is_busy else has_row)[recent].any()
+    return none_lately or (is_steady and any(own[-1] for own in runs))

@@ -53,8 +53,8 @@ class Opening:
         recurring = closures.recurring_closures(span[plain], arrivals[plain], special)
         left = ~on_any(recurring, span, special)
         for day in np.flatnonzero(by_turns).tolist():
-            heard = arrivals[left & plain & (weekday_of(span) == day)] > 0
-            weekdays[day] = 2 * heard.sum() >= len(heard) and heard[-3:].any()
+            active = arrivals[left & plain & (weekday_of(span) == day)] > 0
+            weekdays[day] = 2 * active.sum() >= len(active) and active[-3:].any()
         left &= weekdays[weekday_of(span)]
         anyway = dict.fromkeys(names[~left & np.isin(names, list(special.kinds)) & (arrivals > 0)])
 
@@ -103,7 +103,7 @@ class Opening:
         span, names, chance = (each[usable | anyway] for each in (span, names, chance))
         for place in np.flatnonzero((names != "") & (chance == 0)).tolist():
             chance[place] = self.was_closed.get(int(span[place]), self.chance_on(names[place]))
-        # The neighbours of a day in doubt take it as what it more likely is.
+        # The neighbours of a day that may be closed take it as what it more likely is.
         closed, kept = chance >= 0.5, chance < 1
         after, before = _shifted(closed, 1)[kept], _shifted(closed, -1)[kept]
         span, names, chance = span[kept], names[kept], chance[kept]
@@ -136,7 +136,7 @@ class Opening:
             length *= 2
 
     def as_decided(self, days: Ints, were_open: Bools) -> Opening:
-        """With those of these holidays open that were, and with none of them in doubt."""
+        """With those of these holidays open that were, and with none of them left to chance."""
         names = self.special.names(days)
         decided = {
             day: not was_open

@@ -146,7 +146,7 @@ class DispersionFitting:
         expected, n_periods = self.expected[:, at], spreads.shape[2]
         own = slice(at * n_periods, (at + 1) * n_periods)
         factor = lower_factor(latent[own, own])
-        # On the scale of roots, a burst in one period does not make its whole day a wild one.
+        # On the scale of roots, a burst in one period does not raise the scale of its whole day.
         residuals = 2 * np.nan_to_num(
             outliers.anscombe(self._counts[:, at]) - outliers.anscombe(expected)
         )

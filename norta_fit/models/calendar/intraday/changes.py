@@ -56,12 +56,12 @@ def _change_points(residuals: Floats, widths: tuple[int, ...]) -> list[int]:
     freedom = max(np.trace(products) ** 2 / (np.square(products).sum() + 1e-300), 1)
     limit = chdtri(freedom, constants.PROFILE_CHANGE_PROBABILITY) / chdtri(freedom, 0.5)
     for width in (each for each in widths if len(residuals) >= 4 * each):
-        jumps = (sums[2 * width :] - 2 * sums[width:-width] + sums[: -2 * width]) / width
-        squares = np.square(jumps).sum(axis=1)
+        shifts = (sums[2 * width :] - 2 * sums[width:-width] + sums[: -2 * width]) / width
+        squares = np.square(shifts).sum(axis=1)
         # Drift and memory raise the first of these, and it is too rough alone.
         least = limit * max(np.median(squares), np.median(sizes) / width, 1 / width)
         for at in sorted(np.flatnonzero(squares > least).tolist(), key=lambda at: -squares[at]):
-            start, along = at + width, residuals @ jumps[at] / squares[at]
+            start, along = at + width, residuals @ shifts[at] / squares[at]
             # An outlier, or one weekday, moves the mean of the days around but not their median.
             before, after = (
                 along[max(start - 3 * width, 0) : start],

@@ -228,7 +228,7 @@ def _one_step_ahead(
     own, places = np.isin(dates.days, volume.days), np.isin(volume.days, dates.days)
     means[own], variances[own] = volume.predicted[places], volume.prediction_variance[places]
 
-    run = KalmanFilter(
+    kalman = KalmanFilter(
         StateSpace(fit.constants), volume.variances, volume.mean, volume.covariance, last
     )
     design, shocks, noise = (
@@ -237,7 +237,7 @@ def _one_step_ahead(
         volume.noise(dates),
     )
     for at in np.flatnonzero(~past).tolist():
-        means[at], variances[at] = run.predict(int(dates.days[at]), design[at])
+        means[at], variances[at] = kalman.predict(int(dates.days[at]), design[at])
         if exposure[at] > 0:
             spread = variances[at] + shocks[at]
             value, poisson = working_values(
@@ -246,5 +246,5 @@ def _one_step_ahead(
             extra = extra_variance(
                 (value - means[at]) / np.sqrt(spread + poisson), fit.constants
             ) * (spread + poisson)
-            run.update(float(value), float(noise[at] + poisson + extra))
+            kalman.update(float(value), float(noise[at] + poisson + extra))
     return means, variances, ~own | volume.after_burn_in(dates, variances)

@@ -49,7 +49,7 @@ class FirstDay(NamedTuple):
     state: Floats
     innovations: Floats
     busyness: Floats
-    #: For each path: the scale mixture's component, and whether a day in doubt is open.
+    #: For each path: the scale mixture's component, and whether the day is open.
     components: Ints
     is_open: Bools
 
@@ -155,7 +155,7 @@ def log_volumes(fit: Parameters, dates: Dates, columns: Floats) -> tuple[Floats,
 
 
 def open_chances(fit: Parameters, dates: Dates) -> Floats:
-    """Shape (days, types): that neither a doubt nor a day factor makes the rate 0."""
+    """Shape (days, types): that neither a closure nor a day factor makes the rate 0."""
     zeros = np.transpose([each.zero_chances[dates.weekdays] for each in fit.volumes])
     return np.asarray((1 - zeros) * (1 - dates.chance_closed[:, None]))
 
@@ -187,10 +187,10 @@ def one_path(
     """Open days from `first` on, perhaps for ever, and their rates of shape (days, columns)."""
     paths, done = Paths(fit, covariates, stream, 1), 0
     while done < n_days:
-        # Blocks begin small, so that a short run draws little more than it needs.
+        # Blocks begin small, so that a short path draws little more than it needs.
         size = min(max(4 * done, 16), max(_BLOCK_VALUES // len(fit.factor), 1), n_days - done)
         days = fit.opening.next_open(first, int(size))
-        # An endless run stops at the first day that lacks a covariate, and no sooner.
+        # An endless path stops at the first day that lacks a covariate, and no sooner.
         days = days[: max(covariates.reach(days), 1)]
         yield days, np.concatenate(list(paths.rates(days)))[:, 0]
         first, done = int(days[-1]) + 1, done + len(days)

@@ -93,9 +93,9 @@ class Rates:
     def _matrix(self, key: int) -> Floats:
         if key in self._matrices:
             return self._matrices[key]
-        fit, (kind, weekday) = self._fit, divmod(key, 7)
-        spreads = fit.dispersion.busyness_sd[groups_of(np.array(kind), np.array(weekday))]
-        shares = np.array([profile.profiles[kind, weekday] for profile in fit.profiles])
+        fit, (day_type, weekday) = self._fit, divmod(key, 7)
+        spreads = fit.dispersion.busyness_sd[groups_of(np.array(day_type), np.array(weekday))]
+        shares = np.array([profile.profiles[day_type, weekday] for profile in fit.profiles])
         busyness = log_loadings(fit.factor, spreads, shares)
         of_type = np.repeat(np.eye(len(shares)), shares.shape[1], axis=1)
         matrix = np.vstack([busyness.T, -np.square(busyness).sum(axis=1) / 2, of_type])
