@@ -10,6 +10,7 @@ import pandas as pd
 
 from norta_fit.containers.arrays import Floats
 from norta_fit.diagnostics.backtest.scores import LEVEL, Scored
+from norta_fit.diagnostics.row_labels import row_name
 from norta_fit.text.formatting import counted, figure, grid
 
 if TYPE_CHECKING:
@@ -95,9 +96,7 @@ class Backtest:
             (~inside, drawing.FLAGGED, "outside"),
         ):
             ax.plot(places[own], table["actual"][own], "o", color=colour, markersize=3, label=label)
-        drawing.name_ticks(
-            ax, "x", [str(each).removesuffix(" 00:00:00") for each in table.index], 4
-        )
+        drawing.name_ticks(ax, "x", list(map(row_name, table.index)), 4)
         drawing.legend(ax)
         return ax
 

@@ -14,6 +14,7 @@ from norta_fit.containers.arrays import Floats, TableLike
 from norta_fit.diagnostics.backtest.baseline import Baseline
 from norta_fit.diagnostics.backtest.result import Backtest
 from norta_fit.diagnostics.backtest.scores import Scored, score_few, score_paths
+from norta_fit.diagnostics.row_labels import row_name
 from norta_fit.errors import DataWarning, InputError, warn, without_warnings
 from norta_fit.models import Estimator
 from norta_fit.models.calendar.constants import LEAST_DAYS
@@ -149,8 +150,7 @@ def backtest(
         scored.append(target)
         dropped.update(trial.dropped)
         if chance := trial.chance_closed:
-            date = str(frame.index[target]).removesuffix(" 00:00:00")
-            told_open.append(f"{date} ({chance:.0%})")
+            told_open.append(f"{row_name(frame.index[target])} ({chance:.0%})")
         closed = max(known - window, 0) + np.array(trial.closed, np.int64)
         peers = values[baseline.peers(target, np.setdiff1d(np.arange(known), closed))]
         actual = _with_total(values[target], values[target])

@@ -160,9 +160,7 @@ def _of_type(table: pd.DataFrame, fit: Parameters, call_type: Hashable) -> tuple
         return table, ""
     types = list(fit.layout.types)
     if call_type is None:
-        pairs = zip(fit.volumes, fit.profiles, strict=True)
-        sizes = [v.predicted.mean() if s.profiles.any() else -np.inf for v, s in pairs]
-        call_type = types[int(np.argmax(sizes))]
+        call_type = types[fit.busiest_types()[0]]
     if call_type not in types:
         raise InputError(
             argument("call_type") + f" must be one of {listing(types)}; got {call_type!r}."

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
 import pandas as pd
 
 from norta_fit.diagnostics import plots
@@ -45,15 +44,7 @@ def types_section(diagnosis: Diagnosis) -> Section | None:
     calendar = diagnosis._evidence.model
     if not isinstance(fit := fit_of(calendar), Parameters):
         return None
-    sizes = np.array(
-        [
-            each.predicted.mean() if own.profiles.any() else -np.inf
-            for each, own in zip(fit.volumes, fit.profiles, strict=True)
-        ]
-    )
-    busiest = [
-        at for at in np.argsort(-sizes, kind="stable")[:_MOST_TYPES].tolist() if sizes[at] > -np.inf
-    ]
+    busiest = fit.busiest_types()[:_MOST_TYPES]
     panels = [picture(plots.effects, diagnosis, fit.layout.types[at]) for at in busiest]
     below: list[Block] = []
     if diagnosis._model is not calendar:
@@ -63,7 +54,7 @@ def types_section(diagnosis: Diagnosis) -> Section | None:
         "calendar",
         "What moves the volume",
         "Each effect in per cent of a day's calls, with its 90% interval"
-        + f", for the {len(busiest)} busiest types" * (len(busiest) < len(sizes))
+        + f", for the {len(busiest)} busiest types" * (len(busiest) < len(fit.volumes))
         + ".",
         panels,
         below,

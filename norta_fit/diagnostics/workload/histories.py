@@ -13,7 +13,7 @@ from norta_fit.models.fitted.pieces import Piece
 from norta_fit.models.workloads.fit import WorkloadFit
 from norta_fit.models.workloads.reading.calls import Calls
 from norta_fit.sampling import RandomStream
-from norta_fit.times.dates import date_text
+from norta_fit.times.dates import date_index, date_text
 from norta_fit.times.units import DAY
 
 HISTORIES = 24
@@ -84,5 +84,5 @@ class Histories:
         given = self.fit.calendar.covariates(self._covariates)
         given.on(self.days)
         table = given.table()
-        dates = np.arange(first, self.days[-1] + 1).astype("datetime64[D]").astype("datetime64[us]")
+        dates = date_index(np.arange(first, self.days[-1] + 1))
         return None if table is None else table.reindex(dates).ffill()

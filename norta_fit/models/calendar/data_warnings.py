@@ -133,8 +133,7 @@ def note_empty_days(record: Record, notes: Notes) -> None:
 
 def note_last_outliers(record: Record, notes: Notes) -> None:
     """The fit takes outliers to pass, but the last ones may be the start of something."""
-    is_outlier = np.isin(np.arange(len(record.days)), record.outliers)
-    if (count := int(is_outlier[::-1].argmin())) >= 2:
+    if (count := int(record.is_outlier[::-1].argmin())) >= 2:
         notes.add(
             DataWarning,
             f"The last {count} days are all outliers, and the forecast takes it that things go "

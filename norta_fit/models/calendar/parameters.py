@@ -48,6 +48,11 @@ class Record(Stored):
     #: The day of the table's last row with counts, which may be zeros that the fit left out.
     end: Ints
 
+    @property
+    def is_outlier(self) -> Bools:
+        """For each day."""
+        return np.isin(np.arange(len(self.days)), self.outliers)
+
 
 @dataclass(frozen=True, eq=False)
 class Dispersion(Stored):
@@ -95,6 +100,11 @@ class Parameters:
         """Of the latent correlations of the busyness, by type and then by period."""
         order = self.layout.columns.ravel()
         return lower_factor(self.busyness.matrices()[1][0][np.ix_(order, order)])
+
+    def busiest_types(self) -> list[int]:
+        """The places of the types that have arrivals, from the largest volume down."""
+        active = [at for at, each in enumerate(self.profiles) if each.profiles.any()]
+        return sorted(active, key=lambda at: -self.volumes[at].predicted.mean())
 
     def covariates(self, table: Any) -> Covariates:
         """A user's covariates, with the fitted ones for the days of the data."""

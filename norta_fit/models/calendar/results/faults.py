@@ -32,7 +32,7 @@ _YEAR = 365
 def faults_of(fit: Parameters, totals: Floats, exposure: Floats) -> Iterator[Fault]:
     """For the days of the fit. The arrays have shape (days, types)."""
     record, dates = fit.record, fit.opening.on(fit.record.days)
-    yield from of_outliers(dates, np.isin(np.arange(len(record.days)), record.outliers))
+    yield from of_outliers(dates, record.is_outlier)
     expected = volume_moments(fit, dates, fit.terms.columns(dates, record.covariates))[0]
     expected *= exposure / (1 - dates.chance_closed[:, None])
     sizes = np.maximum(totals, expected).sum(axis=0)
