@@ -89,7 +89,7 @@ def _of_dates(evidence: Evidence, table: pd.DataFrame) -> Iterator[Finding]:
 def _for_residuals(check: str) -> str:
     """What to do when a calendar model fails a check."""
     recent = "If the centre has changed, fit to the days since then. "
-    advice = {"dates": recent + _SPECIAL, "columns": recent, "groups": _SPECIAL, "tails": _SPECIAL}
+    advice = {"columns": recent, "groups": _SPECIAL, "tails": _SPECIAL}
     return advice.get(check, recent + _SPECIAL) + _JUDGE
 
 

@@ -138,9 +138,6 @@ class ObservedHolidays(NamedHolidays):
     def width(self) -> int:
         return len(self.names) + 1
 
-    def prior_size(self, noise: float) -> float:
-        return 0.1
-
 
 def special_day_terms(opening: Opening, dates: Dates) -> Iterator[Term]:
     special = opening.special

@@ -112,7 +112,7 @@ def correlations_of(scores: Floats, real: Floats, counting: Floats, weights: Flo
     """
     n_days, n_types, n_periods = scores.shape
     root = np.sqrt(weights)[:, None, None] * real
-    flat, weight = ((each).reshape(n_days, -1) for each in (scores * root, root))
+    flat, weight = (each.reshape(n_days, -1) for each in (scores * root, root))
     products = flat.T @ flat
     for at, own in enumerate(np.moveaxis(counting * root, 1, 0)):
         block = slice(at * n_periods, (at + 1) * n_periods)
