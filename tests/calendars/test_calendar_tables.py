@@ -114,3 +114,9 @@ def test_weekly_totals_are_no_mondays():
         model = nf.CalendarNorta("US").fit(daily(weeks, 3000))
     with pytest.warns(nf.DataWarning, match="no 'Labor Day'.*taken as open"):
         np.testing.assert_allclose(model.predict(4), 3000, rtol=0.05)
+
+
+@pytest.mark.parametrize("names", [["calls"], ["sales", "help"]])
+def test_daily_counts_have_no_busiest_period(names):
+    summary = nf.CalendarNorta().fit(series(names)).summary()
+    assert set(summary.columns["busiest period"]) == {"all day"}

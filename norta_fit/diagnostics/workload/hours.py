@@ -11,6 +11,7 @@ import pandas as pd
 from norta_fit.containers.arrays import Floats
 from norta_fit.diagnostics.workload.histories import Histories, History
 from norta_fit.errors import DataWarning, without_warnings
+from norta_fit.models.calendar.columns import ALL_DAY
 from norta_fit.models.calendar.input_tables import counts_of, dated
 from norta_fit.models.calendar.parameters import Parameters
 from norta_fit.models.calendar.sampling.paths import expected_rates
@@ -49,4 +50,4 @@ def hours_of_calendar(fit: Parameters, data: Any, covariates: Any) -> pd.DataFra
     )
     labels = fit.schema.labels[fit.layout.columns[0]]
     names = [name_of(each[-1] if isinstance(each, tuple) else each) for each in labels]
-    return hours_table(names if len(names) > 1 else ["all day"], real[None], model[None])
+    return hours_table(names if len(names) > 1 else [ALL_DAY], real[None], model[None])

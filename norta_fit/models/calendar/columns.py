@@ -15,6 +15,8 @@ from norta_fit.text.messages import either, option
 from norta_fit.times.periods import PeriodLayout, period_layout
 from norta_fit.validation.arguments import check_choice
 
+#: What results call the only period of daily counts.
+ALL_DAY = "all day"
 _NUMBERED = re.compile(r"(\D*?)[\s_.#-]*(\d+)")
 _OF_PERIODS = re.compile(r"|p|t|hr|h(?=our)\w*|.*(period|slot|interval|bin|hour|time|shift)")
 _OF_TYPES = re.compile(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from norta_fit.containers.arrays import Floats
+from norta_fit.models.calendar.columns import ALL_DAY
 from norta_fit.models.calendar.constants import LEAST_DAYS_FOR_SEASON
 from norta_fit.models.calendar.dates.holiday_input import HOLIDAY
 from norta_fit.models.calendar.parameters import Parameters
@@ -152,9 +153,8 @@ def _types(fit: Parameters) -> pd.DataFrame:
     for at, own in enumerate(counts):
         busiest = labels[fit.layout.columns[at, own.argmax()]]
         period = busiest[-1] if isinstance(busiest, tuple) else busiest
-        rows.append(
-            (str(period), own.sum(), 100 * np.append(spreads[has_arrivals[:, at], at], 0)[0])
-        )
+        name = str(period) if len(own) > 1 else ALL_DAY
+        rows.append((name, own.sum(), 100 * np.append(spreads[has_arrivals[:, at], at], 0)[0]))
     types = ["all" if each is None else each for each in fit.layout.types]
     columns = ["busiest period", "a day lately", "uncertainty of a day's volume, %"]
     return pd.DataFrame(rows, pd.Index(types, tupleize_cols=False, name="type"), columns).round(1)
