@@ -120,3 +120,10 @@ def test_weekly_totals_are_no_mondays():
 def test_daily_counts_have_no_busiest_period(names):
     summary = nf.CalendarNorta().fit(series(names)).summary()
     assert set(summary.columns["busiest period"]) == {"all day"}
+
+
+def test_the_hours_of_all_types_are_not_named_after_one():
+    names = [f"{name} {hour}" for name in ("sales", "help") for hour in ("23:00", "00:00")]
+    days = series(names)[:60]
+    hours = nf.diagnose(nf.CalendarNorta().fit(days), days).hours
+    assert hours["hour"].tolist() == ["23:00", "00:00"]

@@ -16,7 +16,8 @@ from norta_fit.models.calendar.input_tables import counts_of, dated
 from norta_fit.models.calendar.parameters import Parameters
 from norta_fit.models.calendar.sampling.paths import expected_rates
 from norta_fit.text.formatting import name_of
-from norta_fit.times.units import HOUR, SECOND
+from norta_fit.times.of_day import clock_text
+from norta_fit.times.units import DAY, HOUR, SECOND
 
 CALLS, WORK = "calls", "hours of work"
 
@@ -48,6 +49,10 @@ def hours_of_calendar(fit: Parameters, data: Any, covariates: Any) -> pd.DataFra
     real, model = (
         (np.nansum(each, axis=0) / seen).sum(axis=0) for each in (counts, means + 0 * counts)
     )
-    labels = fit.schema.labels[fit.layout.columns[0]]
+    layout = fit.layout
+    labels = fit.schema.labels[layout.columns[0]]
     names = [name_of(each[-1] if isinstance(each, tuple) else each) for each in labels]
+    if len(layout.types) > 1 and layout.opens is not None and layout.step:
+        # The sums are of all types, and a label such as "sales 08:00" names one.
+        names = [clock_text((layout.opens + at * layout.step) % DAY) for at in range(len(names))]
     return hours_table(names if len(names) > 1 else [ALL_DAY], real[None], model[None])
