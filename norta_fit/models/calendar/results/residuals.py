@@ -72,7 +72,8 @@ class Residuals(Observed):
         self.n_rows, totals = len(counts), np.nansum(counts, axis=(1, 2))
 
         columns = fit.terms.columns(dates, fit.covariates(covariates).on(dates.days))
-        exposure = (fit.shares(dates) * ~np.isnan(counts)).sum(axis=2)
+        shares = fit.shares(dates)
+        exposure = (shares * ~np.isnan(counts)).sum(axis=2)
         exposure *= (totals > 0)[:, None] | (dates.chance_closed == 0)[:, None]
         predicted = [
             _one_step_ahead(
@@ -106,7 +107,8 @@ class Residuals(Observed):
         sizes = np.maximum(np.nansum(counts[kept], axis=0).ravel(), paths.mean(axis=1).sum(axis=0))
         self.shares = fit.in_own_order(sizes / max(sizes.sum(), 1))
         if self.was_fitted:
-            self.faults = list(faults_of(fit, np.nansum(counts, axis=2), exposure))
+            # As in the fit, without the arrivals of hours and types that have closed for good.
+            self.faults = list(faults_of(fit, np.nansum(counts * (shares > 0), axis=2), exposure))
         else:
             self.faults = list(of_outliers(dates[kept], self._far_out(counts[kept], paths)))
         self.state = self._describe(fit.in_own_order(self._on_normal_scale(drawn)))
