@@ -65,9 +65,13 @@ def test_the_summary_s_figures_are_those_of_the_paths(n_days, volume, noise):
     assert lately == pytest.approx(model.predict(DATES[:n_days][-28:])["calls"].mean(), abs=0.06)
 
 
-@pytest.mark.parametrize("names", [["sales", "help", "bills"], ["08:00", "09:00", "10:00"]])
+@pytest.mark.parametrize(
+    "names", [["sales", "help", "bills"], ["08:00", "09:00", "10:00"], ["08:00", "09:00"]]
+)
 def test_what_has_closed_for_good_is_no_fault_of_the_mean(names):
-    days = pd.DataFrame(np.random.default_rng(0).poisson(200, (120, 3)), DATES[:120], names)
+    days = pd.DataFrame(
+        np.random.default_rng(0).poisson(200, (120, len(names))), DATES[:120], names
+    )
     days.iloc[-20:, -1] = 0
     with pytest.warns(nf.DataWarning, match="closed for good"):
         model = nf.CalendarNorta().fit(days)

@@ -62,7 +62,7 @@ class Residuals(Observed):
             )
         used = dates.is_open & ~np.isnan(counts).all(axis=1)
         dates, counts = dates[used], counts[used][:, fit.layout.columns]
-        self.was_fitted = _are_of_the_fit(fit, dates.days, np.nansum(counts, axis=(1, 2)))
+        self.was_fitted = _are_of_the_fit(fit, dates.days, np.nansum(counts, axis=1))
         if self.was_fitted:
             own = np.isin(dates.days, fit.record.days)
             dates, counts = dates[own], counts[own]
@@ -200,10 +200,11 @@ class Residuals(Observed):
         return State(schema, [marginals], "spearman", own.tol, found, [], own.n_rows)
 
 
-def _are_of_the_fit(fit: Parameters, days: Ints, totals: Floats) -> bool:
-    """A fit leaves out some zeros, and the arrivals of hours that have closed for good."""
-    record, own = fit.record, np.isin(days, fit.record.days)
-    if own.sum() < len(record.days) or totals[~own].any():
+def _are_of_the_fit(fit: Parameters, days: Ints, counts: Floats) -> bool:
+    """Of counts with shape (days, periods). A fit leaves out some zeros, the arrivals of hours that
+    have closed for good, and a first or last day of which it has no whole period."""
+    record, own, totals = fit.record, np.isin(days, fit.record.days), counts.sum(axis=1)
+    if own.sum() < len(record.days) or totals[~own & ~unobserved(counts, days).all(axis=1)].any():
         return False
     return bool((totals[own] >= record.totals).all() and (totals[own] == record.totals).any())
 
