@@ -47,7 +47,7 @@ _MOST_WEIGHT = 30.0
 
 def constrained(fit: VectorFit, demands: Demands) -> VectorFit | ConstrainedFit:
     """`fit`, if nothing is demanded."""
-    state, marginals = fit.state, fit.state.marginals[0]
+    state = fit.state
     constraints = parse(demands.texts, state.schema)
     if demands.finds or any(each.on_missing for each in conditions_of(constraints)):
         raise InputError(

@@ -75,7 +75,7 @@ class DayModel:
     def __init__(
         self, days: Ints, precisions: Floats, variances: Floats, persistence: float
     ) -> None:
-        self._variances, self._persistence, self._precisions = variances, persistence, precisions
+        self._variances, self._persistence = variances, persistence
         n_groups = precisions.shape[1]
         both = np.hstack([np.ones((n_groups, 1)), np.eye(n_groups)])
         #: Shape (groups, states). A group's own noise is no state, but a part of its error.
