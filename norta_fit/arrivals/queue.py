@@ -12,10 +12,10 @@ import pandas as pd
 
 from norta_fit.arrivals.servers import Servers, server_steps
 from norta_fit.containers.arrays import Bools, Floats, Ints, TableLike
-from norta_fit.containers.frames import in_pandas
-from norta_fit.errors import InputError, InputTypeError
+from norta_fit.errors import InputError
 from norta_fit.files.values.timestamps import Timestamps, read_timestamps
 from norta_fit.logs.columns import pick
+from norta_fit.logs.rows import as_log
 from norta_fit.marginals.value_counts import as_floats
 from norta_fit.text.messages import argument, option
 from norta_fit.times.units import DAY, NONE, SECOND
@@ -63,9 +63,7 @@ def simulate_queue(
     1      1        5         9   4.0      False
     2      2        5         3   3.0       True
     """
-    log = in_pandas(log)
-    if not isinstance(log, pd.DataFrame):
-        raise InputTypeError(f"log must be a DataFrame; got {type(log).__name__}.")
+    log = as_log(log)
     (durations,) = pick(log, "service", [service])
     lengths = _lengths(durations, may_be_endless=False)
     limits = np.full(len(log), np.inf)

@@ -50,9 +50,9 @@ def without_overlaps(
     seen = _lengths(instants[rows], keys)
     first = np.cumsum(seen) - seen
     apart = rows[first + seen - 1] - rows[first] >= seen
-    may_be_slots = not (instants[rows] % _SLOT).any() and _has_one_row_for_each(
-        instants[rows[first]]
-    )
+    # If the rows of each moment are all alike, a report's second one can only be a copy.
+    are_alike = bool((np.diff(instants[rows[first]]) > 0).all())
+    may_be_slots = are_alike and not (instants[rows] % _SLOT).any()
     kept, is_partial = seen.copy(), (seen == 1).sum() >= _LEAST_SINGLE
     for copies in _COPIES:
         runs = _in_runs(kept, copies)
@@ -69,7 +69,7 @@ def without_overlaps(
                 DataWarning,
             )
             break
-    if is_report and _has_one_row_for_each(instants[rows[first]]):
+    if is_report and are_alike:
         kept[apart] = 1
     if (kept == seen).all():
         return usable
@@ -115,8 +115,3 @@ def _in_runs(repeats: Ints, copies: int) -> Bools:
     for start, stop in zip(starts[long].tolist(), stops[long].tolist(), strict=True):
         found[start:stop] = np.median(repeats[start:stop]) <= 4 * copies
     return found
-
-
-def _has_one_row_for_each(instants: Ints) -> bool:
-    """Whether an interval's rows are all alike, so that a second one can only be a copy."""
-    return bool((np.diff(instants) > 0).all())

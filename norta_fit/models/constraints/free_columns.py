@@ -94,8 +94,12 @@ def _within_bounds(transform: Transform, step: Step, values: Floats, choice: Cho
     if choice in ("auto", "empirical"):
         return choice if is_signed else "empirical"
     marginal = fit_column(column, values, choice, "bic", "spearman")
+    return truncated_to(marginal, low, high) if reaches_beyond(marginal, low, high) else choice
+
+
+def reaches_beyond(marginal: Marginal, low: float, high: float) -> bool:
     start, end = marginal.support()
-    return choice if low <= start and end <= high else truncated_to(marginal, low, high)
+    return bool(start < low or end > high)
 
 
 def truncated_to(marginal: Marginal, low: float, high: float) -> Marginal:

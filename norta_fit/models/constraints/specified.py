@@ -18,7 +18,12 @@ from norta_fit.marginals import Marginal
 from norta_fit.models.constraints.bounds import Bounds, eliminate, refuse_contradictions
 from norta_fit.models.constraints.fit import ConstrainedFit
 from norta_fit.models.constraints.fitting import Demands, note_misses, refuse_unkept, with_notes
-from norta_fit.models.constraints.free_columns import free_choices, free_values, truncated_to
+from norta_fit.models.constraints.free_columns import (
+    free_choices,
+    free_values,
+    reaches_beyond,
+    truncated_to,
+)
 from norta_fit.models.constraints.parsing import parse
 from norta_fit.models.constraints.planning import plan, totals_of
 from norta_fit.models.constraints.statements import (
@@ -28,7 +33,6 @@ from norta_fit.models.constraints.statements import (
     conditions_of,
     texts_of,
 )
-from norta_fit.models.constraints.transform import Transform
 from norta_fit.models.fitted.notes import Notes
 from norta_fit.models.table.marginal_choice import fit_column, fixed
 from norta_fit.models.vectors.vector_fit import VectorFit
@@ -69,12 +73,10 @@ def constrained(fit: VectorFit, demands: Demands) -> VectorFit | ConstrainedFit:
         transform, values, ["empirical"] * len(marginals), None, is_mixture=False
     )
     for (at, _), place in transform.places.items():
-        if (
-            transform.by_column[at].is_plain
-            and at in raked
-            and not _has_bound(transform, at, marginals[at])
-        ):
-            choices[place] = marginals[at]
+        step, marginal = transform.by_column[at], marginals[at]
+        is_as_given = step.is_plain and at in raked
+        if is_as_given and not reaches_beyond(marginal, *step.bounds.at([], False)):
+            choices[place] = marginal
     free = free_values(transform, values)
     work = zip(transform.free_schema.columns, free.T, choices, strict=True)
     own = [fixed(fit_column(*each, "bic", state.measure), "") for each in work]
@@ -93,19 +95,13 @@ def _truncated(fit: VectorFit, bounds: Sequence[Linear]) -> VectorFit:
     state, marginals = fit.state, list(fit.state.marginals[0])
     whole = [at for at, each in enumerate(marginals) if each.integer]
     for at, own in (eliminate(bounds, range(len(marginals)), whole) or {}).items():
-        (low, high), (start, end) = own.at([], at in whole), marginals[at].support()
-        if low < high and (start < low or end > high):
+        low, high = own.at([], at in whole)
+        if low < high and reaches_beyond(marginals[at], low, high):
             marginals[at] = truncated_to(marginals[at], low, high)
     if all(new is old for new, old in zip(marginals, state.marginals[0], strict=True)):
         return fit
     named = dict(zip(state.schema.labels, marginals, strict=True))
     return VectorFit(specify(named, state.matrices()[0][0], fit.matching), fit.matching)
-
-
-def _has_bound(transform: Transform, at: int, marginal: Marginal) -> bool:
-    """Whether the other constraints cut its marginal."""
-    (low, high), (start, end) = transform.by_column[at].bounds.at([], False), marginal.support()
-    return bool(start < low or end > high)
 
 
 def _totals(linear: Sequence[Linear], width: int) -> dict[int, Bounds]:

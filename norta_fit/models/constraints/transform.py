@@ -124,7 +124,7 @@ class Transform:
         columns: list[Any] = [None] * len(self.steps)
         hidden: dict[int, Bools] = {}
         cells: dict[int, Ints] = {}
-        parents = {at for step in self.steps if step.table for at in step.table.parents}
+        parents = {parent for parent, _ in self.ties}
         for step in self.steps:
             at = step.column
             own = {role: free[self.places[at, role]] for role in step.roles}
