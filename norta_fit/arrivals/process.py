@@ -34,7 +34,7 @@ from norta_fit.validation import limits
 from norta_fit.validation.arguments import check_count
 
 # An endless run gives up once this many counts in a row have brought no arrival.
-_LONGEST_SILENCE = 5_000_000
+_LONGEST_ZERO_RUN = 5_000_000
 _USUAL_PERIOD = 1800
 
 
@@ -46,7 +46,7 @@ class ArrivalProcess:
     Parameters
     ----------
     model : a fitted model of counts
-        A `CalendarNorta` gives its open days in calendar order, and closed days pass in silence.
+        A `CalendarNorta` gives its open days in calendar order, and closed days have no arrivals.
         A `Norta` is one day: its columns are consecutive periods, or (type, period) pairs. A
         `Varta` has a step for each period, and its columns are call types. A `Workload` is a
         calendar whose arrivals have attributes, and follow its ramps within a period.
@@ -61,7 +61,7 @@ class ArrivalProcess:
         The time from one day to the next, and the start of the first period within a day.
     periods_per_day : int or None
         The steps of a `Varta` in a day. By default 24 hours of its clock, or else its cycle.
-        One that skips closed hours has them in its days already, and closed days pass in silence.
+        One that skips closed hours has them in its days already, and closed days have no arrivals.
     volume : float, or mapping from type to float
         Scales the mean of every count, or of those of some types.
         Below 1 each arrival is kept with that probability; above,
@@ -420,18 +420,18 @@ class ArrivalProcess:
         width = self._layout.columns.size
 
         def pieces() -> Iterator[Piece]:
-            done = last_heard = 0
+            done = last_arrival = 0
             for slots, counts in blocks if types else ():
                 done += len(slots)
                 for piece in placer.pieces(counts, slots, types):
                     if len(piece.times):
-                        last_heard = done
+                        last_arrival = done
                         yield piece
-                if n_days is None and (done - last_heard) * width > _LONGEST_SILENCE:
-                    days = 7 * (done - last_heard) // self._n_rows(7)
+                if n_days is None and (done - last_arrival) * width > _LONGEST_ZERO_RUN:
+                    days = 7 * (done - last_arrival) // self._n_rows(7)
                     warn(
                         f"The model gave no arrival in {days:,} days, so its arrivals end here. "
-                        "Pass " + argument("n_days") + " to run through such a silence.",
+                        "Pass " + argument("n_days") + " to run through such a gap.",
                         DataWarning,
                     )
                     return

@@ -13,9 +13,9 @@ _PEERS = 8
 # A total must be this many robust standard deviations, and this factor, from the usual.
 _DEVIATIONS = 4.0
 _FACTOR = 1.4
-# A silence counts where this many arrivals, and this share of the day's, were due.
-_SILENT_ARRIVALS = 25
-_SILENT_SHARE = 0.03
+# A run of zeros counts where this many arrivals, and this share of the day's, were due.
+_LEAST_DUE = 25
+_LEAST_SHARE = 0.03
 
 
 def unusual_days(counts: TableLike) -> pd.DataFrame:
@@ -66,8 +66,8 @@ def unusual_days(counts: TableLike) -> pd.DataFrame:
         peers = peers[np.argsort(np.abs(dates[peers] - dates[day]), kind="stable")[:_PEERS]]
         if len(peers):
             n_peers[day], usual[day] = len(peers), np.median(totals[peers])
-            if silence := _silence(values[day], np.median(values[peers], axis=0)):
-                first, last = (table.columns[period] for period in silence)
+            if run := _zero_run(values[day], np.median(values[peers], axis=0)):
+                first, last = (table.columns[period] for period in run)
                 reasons[day] = f"no arrivals in {first}" + f" to {last}" * (last != first)
 
     judged = n_peers > 0
@@ -106,14 +106,14 @@ def _by_day(counts: pd.DataFrame) -> pd.DataFrame:
     return counts
 
 
-def _silence(day: Floats, usual: Floats) -> tuple[int, int] | None:
+def _zero_run(day: Floats, usual: Floats) -> tuple[int, int] | None:
     """The first and last period of the run of zeros in which most arrivals were due."""
     due = np.where(day == 0, usual, 0)
     runs = np.cumsum(day != 0)
     missed = np.bincount(runs, weights=due)
     # On a day that is quiet throughout, fewer arrivals were due.
     level = min(1, (day.sum() + 1) / (usual[day != 0].sum() + 1))
-    if missed.max() * level < _SILENT_ARRIVALS or missed.max() < _SILENT_SHARE * usual.sum():
+    if missed.max() * level < _LEAST_DUE or missed.max() < _LEAST_SHARE * usual.sum():
         return None
     periods = np.flatnonzero((runs == missed.argmax()) & (due > 0))
     return int(periods[0]), int(periods[-1])

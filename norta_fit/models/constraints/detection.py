@@ -21,8 +21,8 @@ from norta_fit.models.table.schema import Schema
 
 #: The chance that unrelated columns are given a constraint of one kind.
 _LEVEL = 0.002
-#: In a table with one empty cell beyond chance, others count from this −log probability.
-_SURPRISE = 5.0
+#: In a table with one empty cell beyond chance, others count from this −log p-value.
+_RULED_OUT = 5.0
 #: The bounds of shares, and how many values in their top 3% show that one binds.
 _NATURAL_BOUNDS, _NEAR_THE_BOUND, _MANY_VALUES = (1, 100), 7, 10
 _TOP, _LEAST_ROWS = 0.97, 5
@@ -35,7 +35,7 @@ def find_linear(schema: Schema, values: Floats) -> list[str]:
     orders = {
         (a, b): rule
         for (a, b), rule in every.items()
-        if _is_no_luck(values[:, a], values[:, b], values.shape[1], is_copy=(b, a) in every)
+        if _is_beyond_chance(values[:, a], values[:, b], values.shape[1], is_copy=(b, a) in every)
     }
     copies = {a: b for a, b in sorted(orders, reverse=True) if a > b and (b, a) in orders}
     sums += [Rule((a,), (b,), 0.0, 0.0) for a, b in sorted(copies.items())]
@@ -59,7 +59,7 @@ def find_linear(schema: Schema, values: Floats) -> list[str]:
     return list(map(text, [*sums, *needed]))
 
 
-def _is_no_luck(small: Floats, large: Floats, width: int, *, is_copy: bool) -> bool:
+def _is_beyond_chance(small: Floats, large: Floats, width: int, *, is_copy: bool) -> bool:
     """Whether independent columns would surely break the order, and a normal copula likely."""
     both = ~np.isnan(small + large)
     small, large, n_rows = small[both], large[both], int(both.sum())
@@ -157,7 +157,7 @@ def find_implications(
         and not (a.kind == b.kind == "zeros" and groups[a.column] == groups[b.column])
     ]
     least = math.log(max(sum(len(a.words) * len(b.words) for a, b in pairs), 1) / _LEVEL)
-    found = [(a, b, own) for a, b in pairs if (own := _surprises(a, b)).max() >= least]
+    found = [(a, b, own) for a, b in pairs if (own := _minus_log_p(a, b)).max() >= least]
     kept = set(keep_missing)
     for a, b, own in found:
         for factor, other, rows in ((a, b, own), (b, a, own.T)):
@@ -209,7 +209,7 @@ def _factors(schema: Schema, values: Floats) -> Iterator[_Factor]:
             yield _Factor(at, name, missing.astype(np.int64), words, "missing")
 
 
-def _surprises(first: _Factor, second: _Factor) -> Floats:
+def _minus_log_p(first: _Factor, second: _Factor) -> Floats:
     """For each empty cell, −log of its chance to be so under independence (Fisher's test)."""
     shape, known = (len(first.words), len(second.words)), (first.levels | second.levels) >= 0
     cells = first.levels[known] * shape[1] + second.levels[known]
@@ -219,13 +219,13 @@ def _surprises(first: _Factor, second: _Factor) -> Floats:
     return np.where(counts, 0.0, gammaln((total - rows - columns).clip(1)) - logs)
 
 
-def _texts(when: _Factor, then: _Factor, surprises: Floats) -> list[str]:
-    alike, is_ruled_out = defaultdict(list), surprises >= _SURPRISE
+def _texts(when: _Factor, then: _Factor, minus_log_p: Floats) -> list[str]:
+    alike, is_ruled_out = defaultdict(list), minus_log_p >= _RULED_OUT
     for level in np.flatnonzero(is_ruled_out.any(axis=1)).tolist():
         alike[tuple(np.flatnonzero(~is_ruled_out[level]).tolist())].append(level)
     return [
         f"if {when.among(own)} then "
-        + then.among(rest, were_seen=not (surprises[np.ix_(own, rest)] > 1e-9).all(axis=0).any())
+        + then.among(rest, were_seen=not (minus_log_p[np.ix_(own, rest)] > 1e-9).all(axis=0).any())
         for rest, own in alike.items()
     ]
 

@@ -37,7 +37,7 @@ def side_by_side(table: Any) -> Any:
     return wide.droplevel(0, axis=1) if table.ndim == 2 and table.shape[1] == 1 else wide
 
 
-def doubt_about_panel(index: pd.Index) -> str | None:
+def warning_about_panel(index: pd.Index) -> str | None:
     """For an index such as (date, site) or (id, step), which could also count one series' rows."""
     for at in range(index.nlevels) if index.nlevels > 1 else ():
         labels = index.get_level_values(at).unique()

@@ -19,7 +19,7 @@ from norta_fit.models.series.lags import Lags
 from norta_fit.models.series.panels import is_panel
 from norta_fit.models.series.periods import Periods
 from norta_fit.models.series.series_fitting import as_columns, refit_series
-from norta_fit.models.series.timeline import Timeline, doubt_about_rows, first_row_number
+from norta_fit.models.series.timeline import Timeline, first_row_number, warning_about_rows
 from norta_fit.models.table.schema import Schema, as_frame
 from norta_fit.sampling import RandomStream, SeriesSampler
 
@@ -71,8 +71,8 @@ class SeriesFit(ForecastsSteps):
         if len(frame) == 0:
             raise InputError("The data have no rows.")
         timeline = Timeline.of(state.schema, frame, state.clock)
-        if doubt := timeline.left_out or _doubt_about_spacing(timeline):
-            warn(doubt, DataWarning)
+        if message := timeline.left_out or _warning_about_spacing(timeline):
+            warn(message, DataWarning)
         if timeline.clock and (state.clock or self.period == 1 or state.n_rows is None):
             return timeline, True
         if timeline.clock:
@@ -83,8 +83,8 @@ class SeriesFit(ForecastsSteps):
             )
             unanchored = dataclasses.replace(timeline.clock, anchored=False)
             return dataclasses.replace(timeline, clock=unanchored), True
-        if doubt := doubt_about_rows(frame.index):
-            warn(doubt, DataWarning)
+        if message := warning_about_rows(frame.index):
+            warn(message, DataWarning)
         number = first_row_number(frame.index)
         first = number - self.first_label if number else 0
         return dataclasses.replace(timeline, first=first, clock=state.clock), False
@@ -100,7 +100,7 @@ def _aligned(schema: Schema, data: Any) -> pd.DataFrame:
     return schema.align(data if stacked else as_columns(data), "Varta")
 
 
-def _doubt_about_spacing(timeline: Timeline) -> str | None:
+def _warning_about_spacing(timeline: Timeline) -> str | None:
     """Daily totals lie on an hourly model's grid too."""
     apart = np.diff(np.flatnonzero(timeline.present))
     if timeline.clock is None or len(apart) < 2 or apart.min() == 1:

@@ -25,7 +25,7 @@ from norta_fit.models.series.lags import Lags, check_terms
 from norta_fit.models.series.order import choose_order, is_too_short, whiteness
 from norta_fit.models.series.panels import side_by_side
 from norta_fit.models.series.periods import Periods
-from norta_fit.models.series.timeline import Timeline, doubt_about_rows, first_row_number
+from norta_fit.models.series.timeline import Timeline, first_row_number, warning_about_rows
 from norta_fit.models.table.categories import note_unused_family, order_categories
 from norta_fit.models.table.marginal_choice import (
     choices_by_column,
@@ -88,7 +88,7 @@ def fit_series(
     periods = Periods(schema, Timeline.of(schema, frame))
     timeline = periods.timeline_for(period, notes)
     if timeline.clock is None:
-        notes.add(DataWarning, doubt_about_rows(frame.index))
+        notes.add(DataWarning, warning_about_rows(frame.index))
     if order != "auto":
         _check_order(order, frame.shape[1], int(timeline.present.sum()))
     marginals = _fit_phases(schema, timeline, period, choices, criterion, measure)

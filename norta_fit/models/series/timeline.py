@@ -11,7 +11,7 @@ import pandas as pd
 
 from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.errors import InputError
-from norta_fit.models.series.panels import doubt_about_panel
+from norta_fit.models.series.panels import warning_about_panel
 from norta_fit.models.table.schema import Schema
 from norta_fit.text.formatting import counted
 from norta_fit.text.messages import either
@@ -29,7 +29,7 @@ def phases_of(clock: Clock | None, period: int, first: int, count: int) -> Ints:
     return clock.phases(first, count, period)
 
 
-def doubt_about_rows(index: pd.Index) -> str | None:
+def warning_about_rows(index: pd.Index) -> str | None:
     """Why rows without timestamps may not be consecutive, as they are taken to be."""
     if index.dtype.kind in "iuf" and len(index) > 2:
         steps = np.diff(index.to_numpy(dtype=float))
@@ -49,7 +49,7 @@ def doubt_about_rows(index: pd.Index) -> str | None:
             f"The index holds times as text, such as {index[0]!r}, so the rows are taken as "
             "consecutive and gaps go unseen. To have them seen, give the data " + _TIMESTAMPS + "."
         )
-    return doubt_about_panel(index)
+    return warning_about_panel(index)
 
 
 def first_row_number(index: pd.Index) -> int:

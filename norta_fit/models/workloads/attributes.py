@@ -195,9 +195,9 @@ def _correlations(
     latent: Floats, alike: Floats, fits: Sequence[FittedShift], cells: Cells, sizes: Floats
 ) -> Correlations:
     """Those that give the `latent` ones once the shifts are added."""
-    passing = np.atleast_2d(np.cov([each.passing for each in fits], aweights=sizes, ddof=0))
-    scale = np.sqrt(passing.diagonal() + 1e-12)
-    daily = _valid(passing / np.outer(scale, scale))
+    transient = np.atleast_2d(np.cov([each.transient for each in fits], aweights=sizes, ddof=0))
+    scale = np.sqrt(transient.diagonal() + 1e-12)
+    daily = _valid(transient / np.outer(scale, scale))
     fixed = np.array([each.fixed for each in fits])
     spreads = np.sqrt([each.shift.random_variances[cells.grouping.groups] for each in fits]).T
     shared = daily * spreads[:, :, None] * spreads[:, None]

@@ -69,7 +69,7 @@ class Draws:
         size = self._parts.mean_batch_size * len(layers)
         for start, stop in split_rows(layers[0].sum(axis=(1, 2)) * size):
             own = slice(start, stop)
-            # More volume is a scenario, and no surprise: the first layer alone makes a day busy.
+            # More volume is expected, so busyness is that of the first layer alone.
             shifts = self._shifts(days[own], layers[:1, own], expected[own])
             slots = ((days[own, None] - first) * len(periods) + periods).ravel()
             which = self._parts.within_periods.which[weekday_of(days[own])]

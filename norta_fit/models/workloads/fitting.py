@@ -166,8 +166,8 @@ def _daily_spread(day: Ints, values: Floats) -> list[float]:
     full, means = sizes >= max(np.median(sizes) / 2, 1), np.bincount(day, values) / sizes.clip(1)
     within = np.square(values - means[day]).sum() / max(len(day) - np.count_nonzero(sizes), 1)
     away = means[full] - means[full].mean()
-    memory = away[1:] @ away[:-1] / (away @ away + 1e-300)
-    return [float(away.std()), float(np.sqrt(np.mean(within / sizes[full]))), float(memory)]
+    lag_one = away[1:] @ away[:-1] / (away @ away + 1e-300)
+    return [float(away.std()), float(np.sqrt(np.mean(within / sizes[full]))), float(lag_one)]
 
 
 def _within_periods(calls: Calls) -> WithinPeriods:

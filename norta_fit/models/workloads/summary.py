@@ -16,7 +16,7 @@ from norta_fit.models.workloads.attributes import Attributes
 from norta_fit.models.workloads.effects import ALL, SIZE, modelled
 from norta_fit.models.workloads.fit import WorkloadFit
 from norta_fit.models.workloads.shifts.cells import BATCH_SIZE
-from norta_fit.models.workloads.shifts.day_effects import MEMORY
+from norta_fit.models.workloads.shifts.day_effects import AR1
 from norta_fit.text.formatting import counted, duration_text, enumeration, name_of, number
 from norta_fit.times.dates import date_text
 from norta_fit.times.durations import is_named_as_duration
@@ -28,7 +28,9 @@ _LEAST_SHARE = 0.01
 #: Of the hours' variance, what one step must explain to be told as a step.
 _A_STEP = 0.6
 #: A smaller effect, as a share of the mean, is not worth a word.
-_LEAST_EFFECT, _LEVEL = 0.005, 0.001
+_LEAST_EFFECT = 0.005
+#: Of the test whether types differ in their shares of some labels.
+_LEVEL = 0.001
 
 
 def summarise_workload(fit: WorkloadFit, effects: pd.DataFrame, arrivals: Summary) -> Summary:
@@ -49,8 +51,8 @@ def summarise_workload(fit: WorkloadFit, effects: pd.DataFrame, arrivals: Summar
         facts[name[:1].upper() + name[1:] + " " * (name.capitalize() in facts)] = (
             "; ".join(phrases) + "."
         )
-    if ties := list(_ties(fit)):
-        facts["Within a type"] = enumeration(ties, 6, "; ") + "."
+    if correlations := list(_correlations(fit)):
+        facts["Within a type"] = enumeration(correlations, 6, "; ") + "."
     if fit.constrained:
         facts |= list_constraints(fit.constrained.transform)
         if kept := [
@@ -163,11 +165,11 @@ def _of_numbers(
     if label == SIZE or is_censored:
         yield "it differs from day to day"
     else:
-        spread, chance, memory = fit.facts.daily_spreads[at]
+        spread, chance, autocorrelation = fit.facts.daily_spreads[at]
         varies = f"in the log a day's mean varies by {size(spread)}"
         yield f"{varies}, and {size(chance)} of that is chance"
-        if memory > 3 / np.sqrt(len(fit.grouping.days)) and days.variances[MEMORY:].any():
-            yield f"its correlation with the day before is {memory:.2f}"
+        if autocorrelation > 3 / np.sqrt(len(fit.grouping.days)) and days.variances[AR1:].any():
+            yield f"its correlation with the day before is {autocorrelation:.2f}"
 
 
 def _of_times(
@@ -192,7 +194,7 @@ def _of_times(
     )
 
 
-def _ties(fit: WorkloadFit) -> Iterator[str]:
+def _correlations(fit: WorkloadFit) -> Iterator[str]:
     if not (own := fit.attributes):
         return
     labels, sizes = (

@@ -19,7 +19,7 @@ from scipy.linalg import cho_solve_banded, cholesky_banded, lapack
 from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.models.fitted.stored import Stored
 
-NOISE, MEMORY, LEVEL = range(3)
+NOISE, AR1, LEVEL = range(3)
 #: The deviance that the day effects must gain together, and that each part must then gain.
 _EVIDENCE, _EVIDENCE_OF_A_PART = 10.0, 2.0
 #: The prior of the AR(1)'s coefficient.
@@ -44,16 +44,16 @@ class DayEffects(Stored):
     covariance: Floats
 
     @property
-    def passing_variances(self) -> Floats:
+    def transient_variances(self) -> Floats:
         """For each group, of all but the level."""
-        passing = self.variances[:LEVEL].sum(axis=0)
-        return np.asarray(passing[0] + passing[1:])
+        transient = self.variances[:LEVEL].sum(axis=0)
+        return np.asarray(transient[0] + transient[1:])
 
     def first_state(self, normals: Floats, after_the_log: bool) -> Floats:
         """Shape (paths, states). Its levels are departures from `levels`."""
         width = self.variances.shape[1]
         if not after_the_log:
-            return np.asarray(normals * np.sqrt(np.append(self.variances[MEMORY], np.zeros(width))))
+            return np.asarray(normals * np.sqrt(np.append(self.variances[AR1], np.zeros(width))))
         values, vectors = np.linalg.eigh(self.covariance)
         root = vectors * np.sqrt(values.clip(0)) @ vectors.T
         return np.asarray(np.append(self.mean[:width], np.zeros(width)) + normals @ root)
@@ -64,7 +64,7 @@ class DayEffects(Stored):
         The level moves only in the `drifting` part of a gap, which lies after the log.
         """
         kept = np.array([self.persistence**gaps, _LEVEL_PERSISTENCE**drifting]).T[..., None]
-        settled = self.variances[MEMORY:] / [[1], [1 - _LEVEL_PERSISTENCE**2]]
+        settled = self.variances[AR1:] / [[1], [1 - _LEVEL_PERSISTENCE**2]]
         spreads = np.sqrt((1 - kept**2) * settled).reshape(len(gaps), -1)
         return kept[..., 0].repeat(settled.shape[1], axis=1), spreads
 
@@ -83,7 +83,7 @@ class DayModel:
         self._kept = 1 / (1 + precisions * variances[NOISE, 1:])
         self._weights = precisions * self._kept
         width, gaps = self._design.shape[1], np.diff(days)[:, None]
-        own = np.append(variances[NOISE, 0], variances[MEMORY:]) + _TINY
+        own = np.append(variances[NOISE, 0], variances[AR1:]) + _TINY
         is_level = np.arange(width) > n_groups + 1
         steps = np.where(is_level, 1.0, persistence**gaps * (np.arange(width) > 0))
         # Each group's first level is its intercept, and so has a wide prior.
@@ -185,7 +185,7 @@ class VarianceFit:
 
     def _minimise(self, deviance: Callable[[Floats, Bools], float]) -> float:
         point, kept, n_groups = self._point, self._kept, len(self._point) - 7
-        free = np.append(kept, [kept[MEMORY].any(), *[kept[:, 1].any()] * n_groups])
+        free = np.append(kept, [kept[AR1].any(), *[kept[:, 1].any()] * n_groups])
         ends = np.array([*[(0, 30)] * 6, _PERSISTENCE_RANGE, *[(-3, 3)] * n_groups])
         before = deviance(point, kept)
 

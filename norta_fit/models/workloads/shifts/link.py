@@ -1,9 +1,9 @@
 """Between a shift and an attribute's values: the calibration h, and the working response.
 
 Normal scores would fit the median of each hour and day, but a queue's load is a mean. So the shifts
-are fitted to the values themselves, by quasi-likelihood, with the mean and the
-variance that the type's marginal has at each shift. Censored values have no mean to match, and are
-fitted by their likelihood.
+are fitted to the values themselves, by quasi-likelihood, with the mean and the variance that the
+type's marginal has at each shift. Censored values have no mean to match, and are fitted by their
+likelihood.
 """
 
 from __future__ import annotations

@@ -39,7 +39,7 @@ class Shift(NamedTuple):
     @property
     def random_variances(self) -> Floats:
         """For each group, of what is drawn anew for the days of the log."""
-        return np.asarray(self.days.passing_variances + self.effects.hour_variance)
+        return np.asarray(self.days.transient_variances + self.effects.hour_variance)
 
     def to_json(self) -> dict[str, Any]:
         return {name: part.to_json() for name, part in self._asdict().items()}
@@ -57,7 +57,7 @@ class FittedShift(NamedTuple):
     shift: Shift
     #: For each cell: the terms and the level, and the smoothed day effect beyond the level.
     fixed: Floats
-    passing: Floats
+    transient: Floats
 
 
 def fit_shift(response: Response) -> FittedShift:
@@ -91,7 +91,7 @@ def fit_shift(response: Response) -> FittedShift:
             break
     effects = Effects(*design.tables(coefficients), np.array(hour_variance))
     fixed = terms + days.levels.ravel()[by_day]
-    further = (days.passing_variances + hour_variance)[own.groups]
+    further = (days.transient_variances + hour_variance)[own.groups]
     shift = Shift(effects, days, Calibration.of(cells, fixed, response.sizes, further))
     return FittedShift(shift, fixed, (whole - days.levels).ravel()[by_day])
 
