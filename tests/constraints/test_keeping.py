@@ -228,3 +228,13 @@ def test_without_data_a_truncated_marginal_does_not_go_by_the_correlation(target
     drawn = model.sample(100_000, 0)
     np.testing.assert_allclose(drawn.mean(), [(2 / np.pi) ** 0.5, 0], atol=0.012)
     assert drawn.corr("spearman").iloc[0, 1] == pytest.approx(target, abs=0.02)
+
+
+@pytest.mark.parametrize("has_one_bound", [False, True])
+def test_a_long_tail_beside_a_bound_keeps_its_mean(has_one_bound):
+    random = np.random.default_rng(0)
+    b = random.gamma(4, 250, 20_000)
+    part = random.lognormal(0, 1.5, len(b))
+    data = pd.DataFrame({"a": b - part * b / 4 if has_one_bound else part.clip(max=b), "b": b})
+    model = nf.Norta(constraints="a <= b", marginals="empirical").fit(data)
+    assert abs(model.sample(400_000, 0)["a"].mean() - data["a"].mean()) < 3 * data["a"].sem()

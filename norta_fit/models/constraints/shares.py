@@ -18,7 +18,9 @@ from scipy.special import chdtrc
 from norta_fit.containers.arrays import AnyArray, Floats, Ints
 from norta_fit.models.fitted.stored import Stored
 
-_ROWS_OF_A_CLASS, _MOST_CLASSES, _STEPS = 40, 32, 64
+_ROWS_OF_A_CLASS, _MOST_CLASSES = 40, 32
+#: The steps of a table of quantiles. Saved tables of the second size have evenly spaced levels.
+_STEPS, _EVEN_STEPS = 128, 64
 #: The bits of a width that its class does not depend on. The others are 128 steps to a doubling.
 _IGNORED_BITS = 45
 _TIE = 1e-12
@@ -31,7 +33,7 @@ class Shares(Stored):
     starts: Ints
     #: Shape (2, classes): the chance of a tie with the lower bound, and of none with the upper.
     ties: Floats
-    #: Shape (classes, `_STEPS` + 1): quantiles of the shares between.
+    #: Shape (classes, steps + 1): quantiles of the shares between, at each step's `_level`.
     quantiles: Floats
 
     @classmethod
@@ -51,7 +53,9 @@ class Shares(Stored):
         for own in (classes == number for number in range(len(starts) + 1)):
             ties.append([np.mean(shares[own] <= 0), np.mean(shares[own] < 1)])
             between = shares[own & is_between] if (own & is_between).any() else [0.5]
-            quantiles.append(np.quantile(between, np.linspace(0, 1, _STEPS + 1), method="hazen"))
+            quantiles.append(
+                np.quantile(between, _level(np.linspace(0, 1, _STEPS + 1), _STEPS), method="hazen")
+            )
         return cls(starts.astype(np.int64), np.transpose(ties).copy(), np.array(quantiles))
 
     def places(self, above: Floats, widths: Floats, whole: bool) -> tuple[Floats, Floats]:
@@ -60,16 +64,19 @@ class Shares(Stored):
         classes = self._classes(widths[known])
         ends = _stretches(above[known], widths[known], whole)
         (start, stop), size = self.ties[:, classes], len(self.quantiles)
+        n_steps = self._n_steps
         # All classes in one rising sequence.
         knots = (
-            self.quantiles + 2 * np.arange(size)[:, None] + _TIE / _STEPS * np.arange(_STEPS + 1)
+            self.quantiles + 2 * np.arange(size)[:, None] + _TIE / n_steps * np.arange(n_steps + 1)
         )
-        levels = np.tile(np.linspace(0, 1, _STEPS + 1), size)
+        levels = np.tile(np.linspace(0, 1, n_steps + 1), size)
         for own, shares, is_upper in zip(found, ends, (False, True), strict=True):
             place = (shares + 2 * classes + 2 * _TIE * (2 * is_upper - 1)).clip(
                 *knots[classes][:, [0, -1]].T
             )
-            between = start + (stop - start) * np.interp(place, knots.ravel(), levels)
+            between = start + (stop - start) * _level(
+                np.interp(place, knots.ravel(), levels), n_steps
+            )
             tied = (start, 1.0) if is_upper else (0.0, stop)
             own[known] = np.select([ends[1] <= 0, ends[0] >= 1], tied, between)
         return found[0], found[1]
@@ -82,19 +89,28 @@ class Shares(Stored):
         # A step before a class's quantiles, and one after them, stand for the ties.
         steps = uniforms - starts.take(classes)
         steps *= scales.take(classes)
-        steps.clip(-1, _STEPS, out=steps)
-        steps += classes * (_STEPS + 2) + 1
+        n_steps = self._n_steps
+        if n_steps != _EVEN_STEPS:  # The inverse of `_level`.
+            ends = np.minimum(steps, n_steps - steps)
+            ends = np.copysign(np.sqrt(np.abs(ends) * (n_steps / 2)), ends)
+            steps = np.where(steps < n_steps / 2, ends, n_steps - ends)
+        steps.clip(-1, n_steps, out=steps)
+        steps += classes * (n_steps + 2) + 1
         places = steps.astype(np.intp)
         steps -= places
         shares = firsts.take(places) + steps * slopes.take(places)
         above = np.floor(shares * np.maximum(widths - 1, _TIE) + 1) if whole else shares * widths
         return np.asarray(np.minimum(low + np.maximum(above, 0), high))
 
+    @property
+    def _n_steps(self) -> int:
+        return int(self.quantiles.shape[1]) - 1
+
     @cached_property
     def _lines(self) -> tuple[Floats, Floats, Floats, Floats]:
         firsts = np.pad(self.quantiles[:, :-1], [(0, 0), (1, 1)], constant_values=(-1e100, 1e100))
         slopes = np.pad(np.diff(self.quantiles), [(0, 0), (1, 1)])
-        scales = _STEPS / (self.ties[1] - self.ties[0]).clip(_TIE)
+        scales = self._n_steps / (self.ties[1] - self.ties[0]).clip(_TIE)
         return self.ties[0], scales, firsts.ravel(), slopes.ravel()
 
     @cached_property
@@ -118,6 +134,13 @@ def depends_on(values: Floats, other: Floats) -> bool:
     groups = (ranks - ranks.mean()).groupby(classes)
     statistic = (groups.sum() ** 2 / groups.size()).sum() / ranks.var()
     return groups.ngroups > 1 and bool(chdtrc(groups.ngroups - 1, statistic) < _LEVEL)
+
+
+def _level(places: Floats, n_steps: int) -> Floats:
+    """Finer towards the ends, or the outermost step would spread many rows out to the extreme."""
+    if n_steps == _EVEN_STEPS:
+        return places
+    return np.where(places < 0.5, 2 * places**2, 1 - 2 * (1 - places) ** 2)
 
 
 def _keys(widths: Floats) -> Ints:
