@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from norta_fit.containers.arrays import Bools, Ints
+from norta_fit.containers.runs import runs_of
 from norta_fit.errors import DataWarning, warn
 from norta_fit.files.values.timestamps import Timestamps
 from norta_fit.text.formatting import counted, enumeration
@@ -77,7 +78,7 @@ def without_overlaps(
     times = pd.to_datetime(moments.clock[rows[first]], unit="us")
     stretches = [
         f"from {times[start]:%Y-%m-%d %H:%M} to {times[stop - 1]:%Y-%m-%d %H:%M}"
-        for start, stop in _runs(kept < seen).tolist()
+        for start, stop in runs_of(kept < seen).tolist()
     ]
     warn(
         f"Every row {enumeration(stretches)} is repeated, as when exports overlap. Each is counted "
@@ -102,14 +103,9 @@ def _lengths(*keys: Ints) -> Ints:
     return np.diff(changes, prepend=-1, append=len(keys[0]) - 1)
 
 
-def _runs(chosen: Bools) -> Ints:
-    """Shape (runs, 2): where each starts and stops."""
-    return np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
-
-
 def _in_runs(repeats: Ints, copies: int) -> Bools:
     """Which lie in a run of multiples of `copies` that is too long for chance."""
-    starts, stops = _runs(repeats % copies == 0).T
+    starts, stops = runs_of(repeats % copies == 0).T
     long = stops - starts >= math.log2(len(repeats) / _CHANCE)
     found = np.zeros(len(repeats), bool)
     for start, stop in zip(starts[long].tolist(), stops[long].tolist(), strict=True):

@@ -11,8 +11,9 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from norta_fit.containers.arrays import Bools, Floats, Ints
+from norta_fit.containers.runs import runs_of
 from norta_fit.errors import DataWarning
-from norta_fit.models.calendar.anomalies.zero_runs import structural_runs, zero_evidence, zero_runs
+from norta_fit.models.calendar.anomalies.zero_runs import structural_runs, zero_evidence
 from norta_fit.models.calendar.constants import (
     CLOSED_FOR_GOOD_DAYS,
     LEAST_DUE,
@@ -105,7 +106,7 @@ def open_periods(counts: Floats, groups: Ints, n_groups: int) -> Bools:
     ever = sums.sum(axis=0)
     is_open = np.ones(sums.shape, dtype=bool)
     for rows_of, own in [(is_open, ever), *zip(is_open, sums, strict=True)]:
-        for first, stop in zero_runs(own) if own.any() else ():
+        for first, stop in runs_of(own == 0) if own.any() else ():
             beside = own[[at for at in (first - 1, stop) if 0 <= at < len(own)]].min()
             at_an_end = first == 0 or stop == len(own)
             due = (stop - first) * np.sqrt(beside * own[own > 0].mean())

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import betaln
 
-from norta_fit.containers.arrays import Bools, Floats, Ints
+from norta_fit.containers.arrays import Bools, Floats
+from norta_fit.containers.runs import runs_of
 from norta_fit.models.calendar.constants import (
     LEAST_DUE,
     RARE_ZEROS,
@@ -17,16 +18,11 @@ from norta_fit.models.calendar.constants import (
 )
 
 
-def zero_runs(values: Floats) -> Ints:
-    """Shape (runs, 2): where each run of zeros starts and stops."""
-    return np.flatnonzero(np.diff(values == 0, prepend=False, append=False)).reshape(-1, 2)
-
-
 def structural_runs(values: Floats, among: Bools) -> Iterator[Bools]:
     """The runs of zeros among some days that their neighbours make improbable."""
     places = np.flatnonzero(among)
     own = values[places]
-    edges = zero_runs(own)
+    edges = runs_of(own == 0)
     lengths = np.diff(edges)[:, 0]
     is_long = lengths >= STRUCTURAL_ZERO_DAYS
     are_rare = lengths[~is_long].sum() <= 2 + RARE_ZEROS * np.count_nonzero(own)
