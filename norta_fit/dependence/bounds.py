@@ -12,8 +12,8 @@ import math
 from typing import overload
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import integrate
 
 from norta_fit.containers.arrays import Floats, Several
 from norta_fit.errors import InputError, InputTypeError
@@ -130,7 +130,7 @@ def _volume(measure: str, shortfall: float) -> float:
     smooth integral is left, up to the gap at which the triangle vanishes.
     """
     widest = math.sqrt(max(0, 1 - shortfall * (1 if measure == "kendall" else 2 / 3)))
-    area, _ = integrate.quad(
+    area, _ = scipy.integrate.quad(
         lambda gap: (0.5 - float(_drop(measure, gap, shortfall))) ** 2, 0, widest, epsabs=1e-12
     )
     return 2 * float(area)

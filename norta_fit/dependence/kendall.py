@@ -14,7 +14,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from norta_fit.containers.arrays import AnyArray, Floats, Ints
 from norta_fit.text.progress import track
@@ -107,7 +107,7 @@ def _from_sorting(first: Ints, second: Ints) -> float:
         return math.nan
     # The p-value is not wanted, but scipy's large-sample one divides by zero on two rows.
     method = "exact" if first.size == 2 else "asymptotic"
-    return float(stats.kendalltau(first, second, method=method).statistic)
+    return float(scipy.stats.kendalltau(first, second, method=method).statistic)
 
 
 def _tau(balance: AnyArray, left_untied: Floats, right_untied: Floats) -> Floats:

@@ -11,8 +11,8 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from norta_fit.containers.arrays import Floats
 from norta_fit.dependence.from_data import sample_correlation
@@ -58,7 +58,7 @@ def shrinkage_intensity(normal_scores: ArrayLike, towards: str = "identity") -> 
         return sum(fold.deviance(math.exp(log_weight)) for fold in folds)
 
     bounds = math.log(_LEAST_WEIGHT), 0
-    found = optimize.minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-3})
+    found = scipy.optimize.minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-3})
     return 1.0 if loss(0) <= found.fun else math.exp(found.x)
 
 

@@ -11,8 +11,8 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import linalg, optimize
 
 from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError
@@ -60,11 +60,13 @@ def fit_decay(correlations: ArrayLike, rows: ArrayLike | None = None) -> Decay:
     grid = np.linspace(math.log(0.1), math.log(100 * size), 40)
     best = int(np.argmin([fit(log_reach)[0] for log_reach in grid]))
     bracket = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-    found = optimize.minimize_scalar(lambda x: fit(x)[0], bounds=bracket, options={"xatol": 1e-9})
+    found = scipy.optimize.minimize_scalar(
+        lambda x: fit(x)[0], bounds=bracket, options={"xatol": 1e-9}
+    )
     _, floor, height = fit(found.x)
     decay = math.exp(-math.exp(-found.x)) if height else 0.0
     profile = np.append(1, floor + height * decay ** np.arange(1, size))
-    return Decay(floor, height, decay, linalg.toeplitz(profile))
+    return Decay(floor, height, decay, scipy.linalg.toeplitz(profile))
 
 
 def _best_mixture(curve: Floats, means: Floats, shares: Floats) -> tuple[float, float, float]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any, ClassVar, Literal, TypeAlias
 
-from scipy import stats
+import scipy
 
 from norta_fit.containers.arrays import Floats
 from norta_fit.marginals.marginal import Marginal
@@ -99,7 +99,7 @@ class Family(Marginal):
     def to_scipy(self) -> Any:
         if self.scipy_name is None:
             return super().to_scipy()
-        return getattr(stats, self.scipy_name)(**self.params)
+        return getattr(scipy.stats, self.scipy_name)(**self.params)
 
 
 class Modified(Family):

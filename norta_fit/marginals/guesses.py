@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError, InputTypeError
@@ -190,7 +190,9 @@ class _Solver:
             with np.errstate(all="ignore"):
                 if self.free:
                     exact = {"xtol": 1e-15, "ftol": 1e-15, "gtol": 1e-15, "max_nfev": 400}
-                    point = least_squares(self._misses, point, method="lm", **exact).x
+                    point = scipy.optimize.least_squares(
+                        self._misses, point, method="lm", **exact
+                    ).x
                 miss = float(np.abs(self._misses(point)).max(initial=0.0))
             if miss < least:
                 best, least = point, miss

@@ -17,7 +17,6 @@ from norta_fit.marginals.distribution import (
     probabilities,
 )
 from norta_fit.marginals.expressions import expression
-from norta_fit.marginals.scipy.export import frozen_view
 from norta_fit.marginals.selection.ranking import Selection
 
 if TYPE_CHECKING:
@@ -63,6 +62,8 @@ class Marginal(Distribution):
         >>> frozen.dist.name, frozen.rvs(size=5, random_state=0).shape
         ('gamma', (5,))
         """
+        from norta_fit.marginals.scipy.export import frozen_view
+
         return frozen_view(self)
 
     def expression(self, tool: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from norta_fit.containers.arrays import Bools, Floats
 from norta_fit.errors import InputError, InputTypeError
@@ -26,7 +26,7 @@ def observed(
     weights: Any = None,
 ) -> ValueCounts | Censored:
     """The observations without the missing ones; `Censored` only if some are."""
-    if isinstance(values, stats.CensoredData):
+    if isinstance(values, scipy.stats.CensoredData):
         if censored is not None or weights is not None:
             raise InputError(
                 "CensoredData holds its own censoring, and does not keep the order of its values. "

@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq, minimize
 
 from norta_fit.containers.arrays import Floats
 from norta_fit.marginals.censored import Censored
@@ -36,7 +36,7 @@ def falling_root(slope: Callable[[float], float], start: float, low: float, high
     while here != end:
         there = min(max(here + step, low), high)
         if (slope(there) > 0) != rising:
-            return float(brentq(slope, here, there, xtol=1e-10))
+            return float(scipy.optimize.brentq(slope, here, there, xtol=1e-10))
         here, step = there, 3 * step
     return end
 
@@ -119,7 +119,9 @@ def climb_censored(start: Family, data: Censored) -> Family:
         height, size = _height(fitted, data.mean_log_likelihood), fitted.n_smooth
         simplex = np.vstack([np.zeros(size), -0.1 * np.eye(size)])
         options = {"initial_simplex": simplex, "xatol": 1e-7, "fatol": 1e-10, "maxfev": 2_000}
-        found = minimize(lambda at: -height(at), simplex[0], method="Nelder-Mead", options=options)
+        found = scipy.optimize.minimize(
+            lambda at: -height(at), simplex[0], method="Nelder-Mead", options=options
+        )
         return fitted.moved(found.x)
     return fitted
 

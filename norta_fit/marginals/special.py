@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import scipy
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
@@ -95,6 +96,12 @@ def binomial_log_pmf(successes: Floats | float, failures: Floats | float, p: flo
     saddle = np.fmax(stirling + spread - _binomial_deviance(a, b, p)[0], -np.inf)
     ends = [b * math.log1p(-p), a * math.log(p)]
     return np.asarray(np.select([a == 0, b == 0], ends, saddle))
+
+
+def boost_pmf(family: str, k: Floats, n: float, p: float) -> Floats:
+    """The masses of scipy's "binom" or "nbinom", if possible without loading `scipy.stats`."""
+    ufunc = getattr(special._ufuncs, f"_{family}_pmf", None)  # Since SciPy 1.14.
+    return np.asarray((ufunc or getattr(scipy.stats, family)._pmf)(k, n, p))
 
 
 def beta_tail(a: Floats | float, b: Floats | float, x: float, *, upper: bool) -> Floats:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from norta_fit.containers.arrays import Bools, Floats, Ints
 
@@ -83,6 +83,6 @@ def solve_towards_end(
 
     farthest = math.sqrt(1 - start)
     if shortfall(0.0) < 0 < shortfall(farthest):
-        brentq(shortfall, 0.0, farthest, xtol=1e-16, disp=False)
+        scipy.optimize.brentq(shortfall, 0.0, farthest, xtol=1e-16, disp=False)
     rho = min(seen, key=lambda tried: abs(seen[tried][0] - target))
     return rho, *seen[rho]

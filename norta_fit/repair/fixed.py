@@ -10,8 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.repair.cone import ROUNDING
@@ -27,9 +26,13 @@ class Copies:
         size = len(matrix)
         linked = fixed & (np.abs(matrix) >= 1 - 1e-15)
         # Each variable has a node and so has its negative; a link of −1 crosses between the two.
-        same, opposite = (sparse.csr_array(linked & side) for side in (matrix > 0, matrix < 0))
-        graph = sparse.block_array([[same, opposite], [opposite, same]])
-        plus, minus = connected_components(graph, directed=False)[1].reshape(2, size)
+        same, opposite = (
+            scipy.sparse.csr_array(linked & side) for side in (matrix > 0, matrix < 0)
+        )
+        graph = scipy.sparse.block_array([[same, opposite], [opposite, same]])
+        plus, minus = scipy.sparse.csgraph.connected_components(graph, directed=False)[1].reshape(
+            2, size
+        )
         if (plus == minus).any():
             raise InfeasibleError((plus == minus).astype(float))
         self.group: Ints = np.unique(np.minimum(plus, minus), return_inverse=True)[1]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.optimize import linprog
+import scipy
 
 from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.sampling import truncated
@@ -119,7 +119,7 @@ class BoxSampler:
         limits = np.concatenate([-self._low, self._high])
         margins = np.tile(np.minimum(self._high - self._low, 1.0), 2)
         finite = np.flatnonzero(np.isfinite(limits))
-        result = linprog(
+        result = scipy.optimize.linprog(
             np.append(np.zeros(rank), -1.0),
             A_ub=np.column_stack([sides, margins])[finite],
             b_ub=limits[finite],

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.linalg import solve_triangular
 
 from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import InputError
@@ -148,4 +148,6 @@ def _solve(lower: Floats, right: Floats, *, transposed: bool = False) -> Floats:
     # Older scipy refuses empty arrays.
     if not right.size:
         return right
-    return np.asarray(solve_triangular(lower, right, lower=True, trans=int(transposed)))
+    return np.asarray(
+        scipy.linalg.solve_triangular(lower, right, lower=True, trans=int(transposed))
+    )

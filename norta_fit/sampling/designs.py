@@ -6,8 +6,8 @@ import inspect
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from norta_fit.containers.arrays import Floats
 from norta_fit.sampling.streams import Purpose, RandomStream
@@ -40,8 +40,10 @@ def sobol_uniforms(stream: RandomStream, n_rows: int, width: int, start: int = 0
     """Scrambled Sobol' points, strictly inside the unit cube."""
     limits.enforce("The number of Sobol' points", start + n_rows, 2**_SOBOL_BITS, "Use fewer.")
     # scipy 1.15 renamed the argument.
-    name = "rng" if "rng" in inspect.signature(qmc.Sobol).parameters else "seed"
-    engine = qmc.Sobol(width, bits=_SOBOL_BITS, **{name: stream.generator(Purpose.SOBOL)})
+    name = "rng" if "rng" in inspect.signature(scipy.stats.qmc.Sobol).parameters else "seed"
+    engine = scipy.stats.qmc.Sobol(
+        width, bits=_SOBOL_BITS, **{name: stream.generator(Purpose.SOBOL)}
+    )
     if start:
         engine.fast_forward(start)
     # scipy warns when its first call asks for other than a power of two.

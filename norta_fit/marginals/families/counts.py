@@ -7,7 +7,7 @@ from abc import abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError
@@ -15,7 +15,13 @@ from norta_fit.marginals.distribution import Distribution
 from norta_fit.marginals.family import Family, NoFitError, OutsideSupportError, Range
 from norta_fit.marginals.lattice import Lattice
 from norta_fit.marginals.optimise import falling_root
-from norta_fit.marginals.special import beta_tail, binomial_log_pmf, poisson_log_pmf, poisson_tail
+from norta_fit.marginals.special import (
+    beta_tail,
+    binomial_log_pmf,
+    boost_pmf,
+    poisson_log_pmf,
+    poisson_tail,
+)
 from norta_fit.marginals.value_counts import ValueCounts
 from norta_fit.validation.arguments import check_number, check_positive
 
@@ -189,7 +195,7 @@ class NegativeBinomial(_Trials):
         return beta_tail(self.n, k + 1, self.p, upper=True)
 
     def _boost_pmf(self, k: Floats) -> Floats:
-        return np.asarray(stats.nbinom._pmf(k, self.n, self.p))
+        return boost_pmf("nbinom", k, self.n, self.p)
 
     def _saddle_log_pmf(self, k: Floats) -> Floats:
         return binomial_log_pmf(self.n, k, self.p) + math.log(self.n) - np.log(self.n + k)
@@ -253,7 +259,7 @@ class Binomial(_Trials):
         return beta_tail(k + 1, self.n - k, self.p, upper=False)
 
     def _boost_pmf(self, k: Floats) -> Floats:
-        return np.asarray(stats.binom._pmf(k, self.n, self.p))
+        return boost_pmf("binom", k, self.n, self.p)
 
     def _saddle_log_pmf(self, k: Floats) -> Floats:
         return binomial_log_pmf(k, self.n - k, self.p)

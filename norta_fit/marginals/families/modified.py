@@ -11,8 +11,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError
@@ -102,7 +102,7 @@ class CutBelow(Atomless, Modified):
         if self.family != "normal":
             return super().to_scipy()
         start = (self.lower - self.base.mean()) / self.base.std()
-        return stats.truncnorm(start, math.inf, **self.base.params)
+        return scipy.stats.truncnorm(start, math.inf, **self.base.params)
 
     def _as_family(self) -> tuple[Distribution, list[str]] | None:
         return without_slight_cut(self.base, self._cut, f"below {self.lower:g}")

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import InputError, InputTypeError
@@ -135,9 +135,9 @@ class Piecewise(Marginal):
     def to_scipy(self) -> Any:
         if self.kind == "discrete":
             atoms = self.atoms(0.0)
-            return stats.rv_discrete(values=(atoms.values, atoms.mass))()
+            return scipy.stats.rv_discrete(values=(atoms.values, atoms.mass))()
         if self.kind == "continuous":
-            return stats.rv_histogram((self._between, self._knots), density=False)()
+            return scipy.stats.rv_histogram((self._between, self._knots), density=False)()
         return super().to_scipy()
 
     def _middles(self) -> Floats:

@@ -13,8 +13,8 @@ from norta_fit.errors import InputError
 from norta_fit.marginals.families.counts import check_whole, require_counts
 from norta_fit.marginals.family import Family, NoFitError, Range
 from norta_fit.marginals.lattice import Lattice
+from norta_fit.marginals.marginal import Marginal
 from norta_fit.marginals.optimise import falling_root
-from norta_fit.marginals.scipy.export import frozen_view
 from norta_fit.marginals.value_counts import ValueCounts
 from norta_fit.validation.arguments import check_number
 
@@ -86,7 +86,7 @@ class Zeta(Lattice, Family):
         return 1 + (self._first > 1)
 
     def to_scipy(self) -> Any:
-        return super().to_scipy() if self._first == 1 else frozen_view(self)
+        return super().to_scipy() if self._first == 1 else Marginal.to_scipy(self)
 
     def mean(self) -> float:
         return self._moment(1) + self.loc

@@ -12,7 +12,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 from scipy.special import gammaln
 
 from norta_fit.marginals.censored import Censored
@@ -109,6 +109,8 @@ def _best_shift(
     loss(widest)
     if narrowest < widest:
         bounds, options = np.log([narrowest, widest]), {"xatol": 0.005}
-        minimize_scalar(lambda log: loss(math.exp(log)), bounds=bounds, options=options)
+        scipy.optimize.minimize_scalar(
+            lambda log: loss(math.exp(log)), bounds=bounds, options=options
+        )
     _, start, fitted = max(tried, key=lambda each: each[0])
     return Shifted.to(fitted, start)

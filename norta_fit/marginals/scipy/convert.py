@@ -8,15 +8,14 @@ from numbers import Real
 from typing import Any, cast
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from norta_fit.errors import InputError, InputTypeError
 from norta_fit.marginals.families.piecewise import Histogram, Table, check_numbers
 from norta_fit.marginals.families.real_line import Normal
 from norta_fit.marginals.families.registry import BY_SCIPY_NAME
 from norta_fit.marginals.marginal import Marginal
-from norta_fit.marginals.scipy.export import View
-from norta_fit.marginals.scipy.frozen import is_named, scipy_family, shape_names
+from norta_fit.marginals.scipy.frozen import is_generator, is_named, scipy_family, shape_names
 from norta_fit.marginals.scipy.frozen_continuous import ScipyContinuous
 from norta_fit.marginals.scipy.frozen_discrete import ScipyDiscrete
 from norta_fit.marginals.scipy.random_variables import (
@@ -26,8 +25,6 @@ from norta_fit.marginals.scipy.random_variables import (
     read_recipe,
 )
 from norta_fit.validation.arguments import check_number
-
-_GENERATORS = (stats.rv_continuous, stats.rv_discrete)
 
 
 def as_marginal(obj: object, name: Hashable | None = None) -> Marginal:
@@ -45,11 +42,11 @@ def as_marginal(obj: object, name: Hashable | None = None) -> Marginal:
 
 
 def _convert(obj: Any) -> Marginal:
-    generator = getattr(obj, "dist", None)
-    if isinstance(generator, _GENERATORS):
+    generator: Any = getattr(obj, "dist", None)
+    if is_generator(generator):
         names = [*shape_names(generator), "loc", "scale"]
         return from_scipy(generator, dict(zip(names, obj.args, strict=False)) | obj.kwds)
-    if isinstance(obj, _GENERATORS):
+    if is_generator(obj):
         # A table, a histogram or a user's own law is complete without a call.
         if is_named(obj) or (obj.shapes and not hasattr(obj, "xk")):
             call = f"{obj.name}({obj.shapes or ''})"
@@ -69,6 +66,8 @@ def _convert(obj: Any) -> Marginal:
 
 def from_scipy(generator: Any, params: dict[str, Any]) -> Marginal:
     """The marginal for a classical scipy family with these parameters."""
+    from norta_fit.marginals.scipy.export import View
+
     params = {name: _plain(generator, name, value) for name, value in params.items()}
     loc, scale = params.get("loc", 0.0), params.get("scale", 1.0)
     if is_named(generator) and generator.name in BY_SCIPY_NAME:
@@ -81,7 +80,7 @@ def from_scipy(generator: Any, params: dict[str, Any]) -> Marginal:
         return cast(Marginal, generator.marginal)
     if hasattr(generator, "xk"):
         return Table(generator.xk + loc, generator.pk)
-    if type(generator) is stats.rv_histogram:
+    if type(generator) is scipy.stats.rv_histogram:
         masses = generator._hpdf[1:-1] * np.diff(generator._hbins)
         return Histogram(loc + scale * generator._hbins, masses)
     defaults = {("loc", 0.0), ("scale", 1.0)}
@@ -90,7 +89,7 @@ def from_scipy(generator: Any, params: dict[str, Any]) -> Marginal:
         for name, value in params.items()
         if isinstance(value, list) or (name, value) not in defaults
     }
-    if isinstance(generator, stats.rv_discrete):
+    if isinstance(generator, scipy.stats.rv_discrete):
         return ScipyDiscrete(generator, params)
     return ScipyContinuous(generator, params)
 
@@ -113,15 +112,15 @@ def _classical(recipe: Recipe) -> tuple[Any, dict[str, Any]] | None:
     step, source, params = recipe["step"], recipe.get("source"), recipe["params"]
     if step == "distribution":
         generator = scipy_family(source) or source
-        return (generator, params) if isinstance(generator, _GENERATORS) else None
+        return (generator, params) if is_generator(generator) else None
     if source == "Normal":
-        return stats.norm, {"loc": params.get("mu", 0.0), "scale": params.get("sigma", 1.0)}
+        return scipy.stats.norm, {"loc": params.get("mu", 0.0), "scale": params.get("sigma", 1.0)}
     if source == "Uniform":
-        return stats.uniform, {"loc": params["a"], "scale": params["b"] - params["a"]}
+        return scipy.stats.uniform, {"loc": params["a"], "scale": params["b"] - params["a"]}
     if source == "Logistic":
-        return stats.logistic, {}
+        return scipy.stats.logistic, {}
     if source == "Binomial":
-        return stats.binom, params
+        return scipy.stats.binom, params
     inner = _classical(recipe["of"][0]) if step in ("shift_scale", "truncate", "exp") else None
     if inner is None:
         return None
@@ -132,20 +131,20 @@ def _classical(recipe: Recipe) -> tuple[Any, dict[str, Any]] | None:
             "loc": params.get("loc", 0.0) + factor * loc,
             "scale": factor * scale,
         }
-    if generator is stats.norm and scale > 0 and step == "truncate":
+    if generator is scipy.stats.norm and scale > 0 and step == "truncate":
         low, high = params.get("lb", -math.inf), params.get("ub", math.inf)
-        return stats.truncnorm, {"a": (low - loc) / scale, "b": (high - loc) / scale} | shapes
-    if generator is stats.norm and abs(loc) < 700 and step == "exp":
-        return stats.lognorm, {"s": scale, "scale": math.exp(loc)}
+        return scipy.stats.truncnorm, {"a": (low - loc) / scale, "b": (high - loc) / scale} | shapes
+    if generator is scipy.stats.norm and abs(loc) < 700 and step == "exp":
+        return scipy.stats.lognorm, {"s": scale, "scale": math.exp(loc)}
     return None
 
 
 def _label(obj: Any) -> str:
-    generator = getattr(obj, "dist", None)
-    if isinstance(generator, _GENERATORS):
+    generator: Any = getattr(obj, "dist", None)
+    if is_generator(generator):
         named = [f"{name}={value}" for name, value in obj.kwds.items()]
         text = f"{generator.name}({', '.join([*map(str, obj.args), *named])})"
-    elif isinstance(obj, _GENERATORS):
+    elif is_generator(obj):
         text = str(obj.name)
     elif isinstance(obj, type):
         text = obj.__name__

@@ -1,4 +1,7 @@
-"""A marginal behind scipy's interface, for the laws that scipy has no family for."""
+"""A marginal behind scipy's interface, for the laws that scipy has no family for.
+
+Its classes need `scipy.stats`, which is slow to load, so it is imported only inside functions.
+"""
 
 from __future__ import annotations
 

@@ -8,16 +8,21 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from norta_fit.errors import InputError
 from norta_fit.marginals.marginal import Marginal
 
 
+def is_generator(thing: object) -> bool:
+    """Whether this is a classical scipy family, which gives a frozen distribution when called."""
+    return isinstance(thing, scipy.stats.rv_continuous | scipy.stats.rv_discrete)
+
+
 def scipy_family(name: object) -> Any:
     """scipy's classical distribution of this name, or None. Nothing else is ever looked up."""
-    found = vars(stats).get(name) if isinstance(name, str) else None
-    return found if isinstance(found, stats.rv_continuous | stats.rv_discrete) else None
+    found = vars(scipy.stats).get(name) if isinstance(name, str) else None
+    return found if is_generator(found) else None
 
 
 def is_named(generator: Any) -> bool:

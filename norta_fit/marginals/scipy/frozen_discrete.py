@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError, LimitError
@@ -59,7 +59,7 @@ class ScipyDiscrete(Frozen, Lattice):
         self._closed = {
             name
             for name in ("_cdf", "_sf")
-            if getattr(type(generator), name) is not getattr(stats.rv_discrete, name)
+            if getattr(type(generator), name) is not getattr(scipy.stats.rv_discrete, name)
         }
 
     @cached_property

@@ -13,12 +13,12 @@ from functools import cached_property, lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from norta_fit.containers.arrays import Floats
 from norta_fit.errors import InputError, InputTypeError
 from norta_fit.marginals.marginal import Marginal
-from norta_fit.marginals.scipy.frozen import is_named, scipy_family
+from norta_fit.marginals.scipy.frozen import is_generator, is_named, scipy_family
 from norta_fit.marginals.scipy.frozen_continuous import Guarded, quietly
 from norta_fit.validation.arguments import check_choice, check_number
 
@@ -29,12 +29,12 @@ Recipe: TypeAlias = dict[str, Any]
 _CLASSES = ("Normal", "Uniform", "Logistic", "Binomial")
 _STEPS: dict[str, Callable[..., Any]] = {
     "shift_scale": lambda x, loc=0.0, scale=1.0: x * scale + loc,
-    "truncate": lambda x, lb=-math.inf, ub=math.inf: stats.truncate(x, lb, ub),
-    "order_statistic": lambda x, r, n: stats.order_statistic(x, r=r, n=n),
-    "mixture": lambda *parts, weights: stats.Mixture(list(parts), weights=weights),
+    "truncate": lambda x, lb=-math.inf, ub=math.inf: scipy.stats.truncate(x, lb, ub),
+    "order_statistic": lambda x, r, n: scipy.stats.order_statistic(x, r=r, n=n),
+    "mixture": lambda *parts, weights: scipy.stats.Mixture(list(parts), weights=weights),
     "abs": abs,
-    "exp": lambda x: stats.exp(x),
-    "log": lambda x: stats.log(x),
+    "exp": lambda x: scipy.stats.exp(x),
+    "log": lambda x: scipy.stats.log(x),
     "power": lambda x, number: x ** (int(number) if number == int(number) else number),
     "exponent": lambda x, number: number**x,
     "reciprocal": lambda x: 1 / x,
@@ -78,12 +78,12 @@ def read_recipe(variable: Any) -> Recipe:
     if kind == "MonotonicTransformedDistribution":
         return _read_function(variable._g) | {"of": [read_recipe(variable._dist)]}
     name = kind.removeprefix("Standard")
-    if name in _CLASSES and isinstance(variable, getattr(stats, name)):
+    if name in _CLASSES and isinstance(variable, getattr(scipy.stats, name)):
         return {"step": "class", "source": name, "params": params}
     source = _made_from(type(variable))
     if source is None:
         return {"step": "class", "source": type(variable), "params": params}
-    if isinstance(source, stats.rv_continuous | stats.rv_discrete) and is_named(source):
+    if is_generator(source) and is_named(source):
         source = source.name
     return {"step": "distribution", "source": source, "params": params}
 
@@ -109,7 +109,7 @@ def _made_from(made: type) -> Any:
 def _named_class(name: str) -> Any:
     if (generator := scipy_family(name)) is None:
         raise InputError(f"scipy has no distribution named {name!r}.")
-    return stats.make_distribution(generator)
+    return scipy.stats.make_distribution(generator)
 
 
 def _build(recipe: Recipe) -> Any:
@@ -123,11 +123,15 @@ def _build(recipe: Recipe) -> Any:
         return _STEPS[step](*map(_build, recipe["of"]), **params)
     source = recipe["source"]
     if step == "distribution":
-        made = _named_class(source) if isinstance(source, str) else stats.make_distribution(source)
+        made = (
+            _named_class(source)
+            if isinstance(source, str)
+            else scipy.stats.make_distribution(source)
+        )
     elif isinstance(source, type):
         made = source
     else:
-        made = getattr(stats, check_choice("source", source, _CLASSES))
+        made = getattr(scipy.stats, check_choice("source", source, _CLASSES))
     return made(**params)
 
 
@@ -155,7 +159,7 @@ class ScipyVariable(Guarded):
     family = "scipy_variable"
 
     def __init__(self, recipe: Recipe) -> None:
-        if not hasattr(stats, "make_distribution"):
+        if not hasattr(scipy.stats, "make_distribution"):
             raise InputError("this kind of random variable needs scipy 1.15 or later.")
         self._recipe = _copy_tree(recipe)
         try:

@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.stats import CensoredData
 
 from norta_fit.errors import DataWarning, FallbackWarning, InputError, InputTypeError, warn
 from norta_fit.marginals.censored import Censored
@@ -40,7 +40,7 @@ _OTHER_NAMES = ("auto", "spike", "empirical", "constant")
 
 
 def fit_marginal(
-    values: ArrayLike | CensoredData,
+    values: ArrayLike | scipy.stats.CensoredData,
     family: str | Iterable[str] = "auto",
     *,
     censored: ArrayLike | None = None,
@@ -128,7 +128,7 @@ def select_marginal(
     data = observed(values, subject, durations, censored, weights)
     check_choice("criterion", criterion, CRITERIA)
     seen = data.seen if isinstance(data, Censored) else data
-    if not isinstance(values, CensoredData) and holds_durations(values):
+    if not isinstance(values, scipy.stats.CensoredData) and holds_durations(values):
         seconds = True
         if seen.low < 0:
             warn(doubt_about_negatives(subject), DataWarning)

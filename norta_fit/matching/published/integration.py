@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+import scipy
 from numpy.polynomial import Polynomial
-from scipy.optimize import brentq
 
 from norta_fit.matching.published.double_sum import DoubleSum
 from norta_fit.matching.published.problem import Problem, Solution, refuse_terms
@@ -82,4 +82,4 @@ def _zero(grid: list[float], misses: list[float], before: float, after: float) -
     through = Polynomial.fit(grid, misses, len(grid) - 1)
     if through(before) * through(after) >= 0:
         return min(before, after, key=lambda rho: abs(through(rho)))
-    return float(brentq(through, before, after, xtol=1e-15))
+    return float(scipy.optimize.brentq(through, before, after, xtol=1e-15))

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from scipy.optimize import brentq
+import scipy
 
 from norta_fit.matching.mixed import mixed_correlation
 from norta_fit.matching.published.double_sum import DoubleSum
@@ -61,7 +61,7 @@ def brent_root(
         return 0.0 if abs(misses[rho]) <= accuracy else misses[rho]
 
     if miss(start) * miss(end) < 0:
-        brentq(miss, start, end, xtol=1e-16, maxiter=_MOST_STEPS, disp=False)
+        scipy.optimize.brentq(miss, start, end, xtol=1e-16, maxiter=_MOST_STEPS, disp=False)
     return min(misses, key=lambda rho: abs(misses[rho])), len(misses)
 
 

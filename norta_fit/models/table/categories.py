@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+import scipy
 
 from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import DataWarning
@@ -90,15 +90,17 @@ def standard_ranks(values: Floats) -> Floats:
     return np.array((ranks / ranks.std(ddof=0).replace(0, 1)).fillna(0), dtype=float)
 
 
-def _membership(codes: Floats) -> sparse.csr_array:
+def _membership(codes: Floats) -> scipy.sparse.csr_array:
     """Shape (levels, rows): which rows have each level."""
     rows = np.flatnonzero(~np.isnan(codes))
     levels = codes[rows].astype(np.intp)
-    return sparse.csr_array((np.ones(len(rows)), (levels, rows)), (levels.max() + 1, len(codes)))
+    return scipy.sparse.csr_array(
+        (np.ones(len(rows)), (levels, rows)), (levels.max() + 1, len(codes))
+    )
 
 
 def _support(
-    values: Floats, scores: Floats, members: dict[int, sparse.csr_array]
+    values: Floats, scores: Floats, members: dict[int, scipy.sparse.csr_array]
 ) -> dict[int, Floats]:
     """For each column of labels, the squared correlation that each column really has with it."""
     seen = (~np.isnan(values)).astype(float)

@@ -6,7 +6,7 @@ Both functions give a squared correlation less what chance adds to it, and the p
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
+import scipy
 from scipy.special import chdtrc, xlogy
 
 from norta_fit.containers.arrays import Floats, Ints
@@ -16,7 +16,9 @@ _SHUFFLES = 100
 _FULL_CELL = 5
 
 
-def with_scores(members: sparse.csr_array, scores: Floats, seen: Floats) -> tuple[Floats, Floats]:
+def with_scores(
+    members: scipy.sparse.csr_array, scores: Floats, seen: Floats
+) -> tuple[Floats, Floats]:
     """Kruskal and Wallis's test against each column of (rows, d) scores, which are 0 if unseen."""
     sizes, sums = members @ seen, members @ scores
     rows = np.maximum(sizes.sum(axis=0), 2)

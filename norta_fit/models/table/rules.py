@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_triangular
+import scipy
 
 from norta_fit.containers.arrays import Bools, Floats, Ints
 from norta_fit.errors import DataWarning
@@ -243,7 +243,9 @@ def _by_regression(table: Floats, slack: Floats) -> Iterator[Floats]:
         rest = covariance[at:, at] - lower[at:, :at] @ lower[at, :at]
         is_fixed = rest[0] <= 1e-11 * covariance[at, at]
         if kept.any() and (is_fixed or rest[0] <= min(rounding[at], covariance[at, at] / 10)):
-            slopes = solve_triangular(lower[np.ix_(kept, kept)], lower[at, kept], 1, lower=True)
+            slopes = scipy.linalg.solve_triangular(
+                lower[np.ix_(kept, kept)], lower[at, kept], 1, lower=True
+            )
             if np.abs(slopes.round()).max() == 1:
                 signs = np.zeros(table.shape[1])
                 signs[columns[kept]], signs[columns[at]] = -slopes.round(), 1

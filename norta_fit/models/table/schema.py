@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils import check_array
 
 from norta_fit.containers.arrays import Floats
 from norta_fit.containers.frames import in_pandas, is_dask
@@ -51,6 +50,8 @@ def as_frame(table: Any) -> pd.DataFrame:
     if is_labelled(table):
         frame = pd.DataFrame(table.to_pandas() if hasattr(table, "to_pandas") else table)
     else:
+        from sklearn.utils import check_array
+
         array = check_array(table, dtype=None, ensure_all_finite=False)
         if array.dtype == object and not any(
             isinstance(value, _NO_NUMBERS) for value in array.flat
