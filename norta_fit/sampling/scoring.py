@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.linalg import solve_triangular
 from scipy.special import logsumexp
 
 from norta_fit.containers.arrays import Floats, Ints
@@ -55,7 +55,9 @@ def log_copula_factor(latent: ArrayLike, low: ArrayLike, high: ArrayLike) -> Flo
     for n_points, n_seen in np.unique(counts, axis=0).tolist():
         rows = np.flatnonzero((counts == (n_points, n_seen)).all(axis=1))
         if n_points == len(correlation):
-            joint[rows] = _log_density(lower, solve_triangular(lower, low[rows].T, lower=True).T)
+            joint[rows] = _log_density(
+                lower, scipy.linalg.solve_triangular(lower, low[rows].T, lower=True).T
+            )
         elif n_seen:
             uniforms = _fixed_uniforms(n_seen - n_points)
             size = _BATCH_VALUES // (n_seen * max(n_seen, uniforms.shape[1]))

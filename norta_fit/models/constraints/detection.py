@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import linprog
-from scipy.sparse.csgraph import connected_components
+import scipy
 from scipy.special import chdtrc, gammaln, ndtr, ndtri
 
 from norta_fit.containers.arrays import Bools, Floats, Ints
@@ -101,7 +100,7 @@ def _not_implied(rules: Sequence[Rule], sums: Sequence[Rule], nonnegative: Bools
     limits = [(0 if each else None, None) for each in nonnegative]
     for rule in list(kept):
         rest = [each for each in kept if each is not rule]
-        most = linprog(-row(rule), *system(rest), *system(sums), limits)
+        most = scipy.optimize.linprog(-row(rule), *system(rest), *system(sums), limits)
         if most.status == 0 and -most.fun <= rule.constant + 1e-9:
             kept = rest
     return kept
@@ -147,7 +146,7 @@ def find_implications(
     ties = np.eye(values.shape[1], dtype=bool)
     for columns in tied:
         ties[np.ix_(columns, columns)] = True
-    groups = connected_components(ties)[1]
+    groups = scipy.sparse.csgraph.connected_components(ties)[1]
     factors = list(_factors(schema, values))
     pairs = [
         (a, b)
