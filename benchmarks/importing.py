@@ -5,16 +5,25 @@ from __future__ import annotations
 import compileall
 import subprocess
 import sys
+import tempfile
 from functools import partial
+from pathlib import Path
 
-from timing import best_times, show
+from tables import TABLES
+from timing import best_times
 
 import norta_fit
 
 
-def main():
-    # An installed package has its bytecode, as scipy and pandas do; a checkout may not.
-    compileall.compile_dir(norta_fit.__path__[0], quiet=1)
+def python(*arguments):
+    return partial(subprocess.run, [sys.executable, *arguments], check=True, capture_output=True)
+
+
+def report(work, seconds, floor):
+    print(f"{work}: {seconds:.3f} s / {floor:.3f} s = {seconds / floor:.2f}")
+
+
+def importing():
     commands = [
         ["-c", "import scipy.stats, pandas, sklearn.base"],
         ["-c", "import norta_fit"],
@@ -22,14 +31,23 @@ def main():
         ["-c", "import norta_fit; norta_fit.Norta"],
         ["-m", "norta_fit", "--help"],
     ]
-    run = partial(subprocess.run, check=True, capture_output=True)
-    base, bare, loaded, usage = best_times(
-        [partial(run, [sys.executable, *c]) for c in commands], 5
-    )
-    show("import norta_fit / import scipy.stats, pandas, sklearn.base", bare / base, most=1.2)
-    show("  and then norta_fit.Norta", loaded / base, most=1.2)
-    show("  norta-fit --help", usage / base)
+    base, bare, loaded, usage = best_times([python(*command) for command in commands], 5)
+    report("import norta_fit / import scipy.stats, pandas, sklearn.base", bare, base)
+    report("  and then norta_fit.Norta", loaded, base)
+    report("  norta-fit --help", usage, base)
+
+
+def sampling():
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "model.json"
+        norta_fit.Norta().fit(TABLES["5,000 × 12 mixed"]()).save(path)
+        command = python("-m", "norta_fit", "sample", path, "-n", "10", "--seed", "1")
+        seconds, floor = best_times([command, python("-c", "import numpy, pandas")], 5)
+    report("norta-fit sample of ten rows / import numpy, pandas", seconds, floor)
 
 
 if __name__ == "__main__":
-    main()
+    # An installed package has its bytecode, as scipy and pandas do; a checkout may not.
+    compileall.compile_dir(norta_fit.__path__[0], quiet=1)
+    importing()
+    sampling()

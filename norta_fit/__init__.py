@@ -30,6 +30,7 @@ from norta_fit.errors import (
     TableError,
     UnattainableCorrelationError,
 )
+from norta_fit.imports import first_use as _first_use
 from norta_fit.pickles import OldPaths as _OldPaths
 from norta_fit.version import __version__ as __version__
 
@@ -132,12 +133,7 @@ else:
     def __getattr__(name: str) -> object:
         if name == "plots":
             return importlib.import_module("norta_fit.diagnostics.plots")
-        for home in _HOMES if name in __all__ else ():
-            module = importlib.import_module(f"norta_fit.{home}")
-            if hasattr(module, name):
-                globals()[name] = getattr(module, name)
-                return globals()[name]
-        raise AttributeError(f"module 'norta_fit' has no attribute {name!r}")
+        return _first_use(globals(), name, _HOMES)
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from norta_fit.cli import abilities
 from norta_fit.cli.paths import ModelOutput
@@ -15,6 +15,10 @@ from norta_fit.cli.terminal import paragraph
 from norta_fit.cli.wording import quoted
 from norta_fit.errors import InputError
 from norta_fit.text.formatting import figure, grid, listing, name_of, suggest
+
+if TYPE_CHECKING:
+    from norta_fit.models.table.column import Column
+    from norta_fit.models.table.schema import Schema
 
 _MOST_COLUMNS = 50
 
@@ -86,14 +90,21 @@ def in_numbers(table: Any, second: float = 1.0) -> Any:
     return table
 
 
+def schema_of(model: object) -> Schema:
+    from norta_fit.models import fit_of
+
+    return fit_of(model).schema
+
+
 def column_values(
-    model: Any, flag: str, entries: Sequence[str], *, ranges: bool = False
+    schema: Schema, flag: str, entries: Sequence[str], *, ranges: bool = False
 ) -> dict[Any, Any]:
     """Column → value, in the column's own type, from entries such as "calls=3".
 
     With `ranges`, "3..8", "3.." and "..8" give pairs, and "a|b" a set.
     """
-    names = {name_of(label) for label in model.marginals_}
+    columns = {column.label: column for column in schema.columns}
+    names = set(map(name_of, columns))
     values: dict[Any, Any] = {}
     for entry in entries:
         # Both a column's name and a label may hold an equals sign.
@@ -101,32 +112,32 @@ def column_values(
         if not splits:
             raise InputError(f"{flag} takes COLUMN=VALUE; got {entry!r}.")
         name, text = next((split for split in splits if split[0] in names), splits[0])
-        column = find(name.strip(), model.marginals_, f"for {flag}")
-        if column in values:
+        label = find(name.strip(), columns, f"for {flag}")
+        if label in values:
             raise InputError(f"{flag} names {name!r} twice. Give it one value.")
         read = _value_or_range if ranges else _value
-        values[column] = read(model, column, text.strip(), f"{flag} {name}")
+        values[label] = read(columns[label], text.strip(), f"{flag} {name}")
     return values
 
 
-def _value_or_range(model: Any, column: Any, text: str, what: str) -> Any:
-    is_label = text in map(str, model.categories_.get(column, ()))
+def _value_or_range(column: Column, text: str, what: str) -> Any:
+    is_label = text in map(str, column.levels or ())
     if "|" in text and not is_label:
-        return {_value(model, column, each.strip(), what) for each in text.split("|")}
+        return {_value(column, each.strip(), what) for each in text.split("|")}
     if ".." not in text or is_label:
-        return _value(model, column, text, what)
+        return _value(column, text, what)
     # In "1...5" the third dot could belong to either end.
     if "..." in text or text == ".." or text.count("..") > 1:
         raise InputError(f"{what} must be a range such as 3..8, 3.. or ..8; got {text!r}.")
     ends = (end.strip() for end in text.split(".."))
-    return tuple(_value(model, column, end, what) if end else None for end in ends)
+    return tuple(_value(column, end, what) if end else None for end in ends)
 
 
-def _value(model: Any, column: Any, text: str, what: str) -> Any:
+def _value(column: Column, text: str, what: str) -> Any:
     from norta_fit.files.read import spelled_as
 
-    if column in model.categories_:
-        levels = {str(level): level for level in model.categories_[column]}
+    if column.levels:
+        levels = {str(level): level for level in column.levels}
         if (text := spelled_as(text, levels)) not in levels:
             raise InputError(
                 f"{what} must be one of {listing(levels, 20)}; got {text!r}.{suggest(text, levels)}"
@@ -136,7 +147,7 @@ def _value(model: Any, column: Any, text: str, what: str) -> Any:
         number = float(text)
     except ValueError:
         number = math.nan
-    if sample_as_frame(model.sample(0, 0)).dtypes[column].kind == "m":
+    if column.dtype.kind == "m":
         from norta_fit.times.durations import is_duration
 
         if not (math.isfinite(number) or is_duration(text)):

@@ -27,10 +27,6 @@ from norta_fit.text.messages import argument, either
 from norta_fit.times.dates import indexed_by_time
 from norta_fit.times.grid import time_index
 
-#: The size of the pieces that `sample_chunks` gives.
-CHUNK_VALUES = 2**20
-
-
 FitType = TypeVar("FitType", bound=Fit)
 CopulaType = TypeVar("CopulaType", bound=Copula)
 Ability = TypeVar("Ability", bound=Fit)
@@ -137,7 +133,7 @@ class Model(BaseEstimator, Generic[FitType]):
 
     def _whole_stream(self, random_state: Seed) -> RandomStream:
         fit_of(self)
-        return self._own_stream.take_whole() if random_state is None else RandomStream(random_state)
+        return self._own_stream.whole_or(random_state)
 
     def _saved_form(self) -> dict[str, Any]:
         fit, settings = self._fit, {**self._settings, "random_state": self._own_stream.seed}

@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 from typing import TypeAlias, cast
 
-from norta_fit.files.storage.model_json import damaged, read_model
 from norta_fit.models.calendar_norta import CalendarNorta
 from norta_fit.models.estimator import estimators
 from norta_fit.models.mixture import NortaMixture
 from norta_fit.models.norta import Norta
+from norta_fit.models.saved import SavedModel
 from norta_fit.models.varta import Varta
 from norta_fit.models.workload import Workload
 
@@ -35,10 +35,10 @@ def load(path: str | os.PathLike[str]) -> Estimator:
     >>> nf.load("model.json").sample(5, random_state=1).equals(model.sample(5, random_state=1))
     True
     """
-    data, version = read_model(path)
-    try:
-        return cast(Estimator, estimators()[data["kind"]]._from_saved_form(data, version))
-    except KeyError as error:
-        raise damaged(path, f"{error} is missing or unknown") from error
-    except (ArithmeticError, AttributeError, IndexError, TypeError, ValueError) as error:
-        raise damaged(path, str(error).rstrip(".")) from error
+    return estimator_of(SavedModel(path))
+
+
+def estimator_of(saved: SavedModel) -> Estimator:
+    with saved.reporting_damage():
+        kind = estimators()[saved.data["kind"]]
+        return cast(Estimator, kind._from_saved_form(saved.data, saved.version))

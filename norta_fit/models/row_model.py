@@ -2,27 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any, TypeVar
 
 import pandas as pd
 
 from norta_fit.containers.arrays import Floats, TableLike
-from norta_fit.containers.frames import in_pandas
-from norta_fit.errors import InputError, PrecisionWarning, warn
+from norta_fit.errors import InputError
 from norta_fit.models.constraints.fit import ConstrainedFit
 from norta_fit.models.constraints.fitting import ConstraintsOption
 from norta_fit.models.constraints.summary import describe_constraints
-from norta_fit.models.estimator import CHUNK_VALUES, CopulaModel, Trial
+from norta_fit.models.estimator import CopulaModel, Trial
 from norta_fit.models.protocol import GivesRows
+from norta_fit.models.row_drawer import RowDrawer
 from norta_fit.models.table.argument_types import Sample
-from norta_fit.models.table.given import Given
-from norta_fit.models.table.given_rows import GivenRows
-from norta_fit.sampling import DESIGNS, RandomStream, Seed
-from norta_fit.sampling.row_boxes import RowNoise
-from norta_fit.text.formatting import counted
+from norta_fit.sampling import RandomStream, Seed
 from norta_fit.text.messages import argument
-from norta_fit.validation.arguments import check_choice, check_count
+from norta_fit.validation.arguments import check_count
 
 RowFitType = TypeVar("RowFitType", bound=GivesRows)
 
@@ -82,8 +78,7 @@ class RowModel(CopulaModel[RowFitType]):
                 + argument("random_state")
                 + "."
             )
-        n_samples, draw = self._drawer(n_samples, random_state, given, design, first_row)
-        return draw(0, n_samples)
+        return self._drawer().sample(n_samples, random_state, given, design, first_row)
 
     def sample_chunks(
         self,
@@ -112,9 +107,7 @@ class RowModel(CopulaModel[RowFitType]):
         iterator of DataFrame or ndarray
             Pieces of about a million values.
         """
-        n_samples, draw = self._drawer(n_samples, random_state, given, design)
-        size = max(1, n_samples if design == "lhs" else CHUNK_VALUES // self.n_features_in_)
-        return (draw(at, min(size, n_samples - at)) for at in range(0, max(n_samples, 1), size))
+        return self._drawer().chunks(n_samples, random_state, given, design)
 
     def stream(self, random_state: Seed = None) -> Iterator[Any]:
         """The rows of `sample` for ever, one at a time.
@@ -211,53 +204,5 @@ class RowModel(CopulaModel[RowFitType]):
         schema = self._fit.state.schema
         return schema.encode(schema.align(table, type(self).__name__), unknown_ok=True)
 
-    def _drawer(
-        self, n_samples: int, random_state: Seed, given: Any, design: str, first_row: int = 0
-    ) -> tuple[int, Callable[[int, int], Any]]:
-        """The rows of one sample, and (rows to skip, number of rows) → that part of it."""
-        check_count("n_samples", n_samples)
-        fit, given, known = self._fit, in_pandas(given), None
-        schema, source, marginals = fit.state.schema, fit.sampler, fit.state.marginals[0]
-        check_choice("design", design, DESIGNS)
-        if isinstance(given, pd.DataFrame):
-            known = GivenRows.of(schema, given, marginals)
-            if n_samples not in (1, len(given)):
-                raise InputError(
-                    argument("given") + f" has {counted(len(given), 'row')}, each of which gives "
-                    f"one, but {n_samples:,} are asked for. For several of each, repeat them."
-                )
-            n_samples = len(given)
-        elif givens := Given.each_of(schema, given):
-            for each in givens:
-                each.check(marginals, fit.computed if isinstance(fit, ConstrainedFit) else ())
-            source = fit.conditional(givens, design)
-        if not source.exact:
-            warn(
-                "The given values bind the normals so tightly that the rows come from Markov "
-                "chains and are approximate. Give fewer values"
-                + (", or fit with " + argument("shrinkage")) * hasattr(self, "shrinkage")
-                + ".",
-                PrecisionWarning,
-            )
-        if random_state is None and design == "random":
-            stream, offset = self._own_stream.take_rows(n_samples)
-        else:
-            stream, offset = self._whole_stream(random_state), 0
-
-        def draw(skipped: int, count: int) -> Any:
-            first = first_row + skipped
-            index: pd.Index = pd.RangeIndex(first, first + count)
-            if known is None:
-                rows = source.sample(
-                    stream, count, start=offset + first, design=design, n_jobs=self.n_jobs
-                )
-            else:
-                own = known[skipped : skipped + count]
-                noise = RowNoise(stream, count, offset + first, design)
-                rows, index = (
-                    fit.rows_given(own, noise) if count else source.sample(stream, 0),
-                    own.index,
-                )
-            return schema.like_input(schema.to_frame(rows, index))
-
-        return n_samples, draw
+    def _drawer(self) -> RowDrawer:
+        return RowDrawer(self._fit, self._own_stream, self.n_jobs, hasattr(self, "shrinkage"))

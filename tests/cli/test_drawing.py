@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import norta_fit as nf
+from norta_fit.models.row_drawer import RowDrawer
 
 
 def parse(text):
@@ -47,15 +48,15 @@ def test_json_rows(shell, monkeypatch, n):
 
 
 def test_rows_are_written_as_they_are_drawn(shell, monkeypatch):
-    monkeypatch.setattr("norta_fit.models.row_model.CHUNK_VALUES", 4000)
-    whole, sizes = nf.Norta.sample_chunks, []
+    monkeypatch.setattr("norta_fit.models.row_drawer.CHUNK_VALUES", 4000)
+    whole, sizes = RowDrawer.chunks, []
 
     def watched(*arguments):
         for chunk in whole(*arguments):
             sizes.append(sum(file.stat().st_size for file in Path().glob(".s-*")))
             yield chunk
 
-    monkeypatch.setattr(nf.Norta, "sample_chunks", watched)
+    monkeypatch.setattr(RowDrawer, "chunks", watched)
     # Several times the 128 KiB that Python 3.14 holds back in a file's buffer.
     shell.ok("sample model.json -n 50000 --seed 1 -o s.csv")
     assert sizes[-1] > Path("s.csv").stat().st_size / 2

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import norta_fit as nf
+from norta_fit.models.row_drawer import RowDrawer
 
 
 @pytest.mark.slow
@@ -106,6 +107,7 @@ def test_a_missing_extra_is_named_before_any_work(shell, monkeypatch, module, li
     monkeypatch.setitem(sys.modules, module, None)
     for work in ("load", "count_arrivals"):
         monkeypatch.setattr(nf, work, None)
+    monkeypatch.setattr("norta_fit.models.saved.SavedModel", None)
     assert f"the extra {extra!r}" in shell.error(line)
 
 
@@ -119,11 +121,11 @@ def test_a_missing_extra_is_named_before_any_work(shell, monkeypatch, module, li
     ],
 )
 def test_a_failure_midway_leaves_the_output_whole(shell, monkeypatch, failure, code, said):
-    def failing(model, *arguments):
-        yield model.sample(5000, 1)
+    def failing(*arguments):
+        yield nf.load("model.json").sample(5000, 1)
         raise failure
 
-    monkeypatch.setattr(nf.Norta, "sample_chunks", failing)
+    monkeypatch.setattr(RowDrawer, "chunks", failing)
     monkeypatch.delenv("NORTA_FIT_TRACEBACK")
     before = {file: file.read_bytes() for file in Path().iterdir()}
     outcome = shell.run("sample model.json -n 9999 -o days.csv")

@@ -8,7 +8,7 @@ from typing import Any
 import norta_fit as nf
 from norta_fit.cli import abilities, flags
 from norta_fit.cli.calendar_input import add_covariates, covariates_of
-from norta_fit.cli.model_io import column_values, unused_name
+from norta_fit.cli.model_io import column_values, schema_of, unused_name
 from norta_fit.cli.parser import Command, UsageError
 from norta_fit.cli.paths import InputTable
 from norta_fit.cli.results import OutputTable, Result
@@ -96,11 +96,11 @@ def _of_calendar(model: Any, args: argparse.Namespace, seed: int) -> Any:
             raise UsageError(
                 "A workload's forecast is paths. For a middle one, pass --quantiles 0.5."
             )
-        so_far = column_values(model.arrivals_, "--given", args.given or ())
+        so_far = column_values(schema_of(model.arrivals_), "--given", args.given or ())
         return model.forecast(dates, args.paths, seed, so_far, covariates, total=args.total)
     if args.expected:
         return model.predict(dates, covariates)
-    given = column_values(model, "--given", args.given or ())
+    given = column_values(schema_of(model), "--given", args.given or ())
     return model.forecast(dates, args.paths, seed, given, covariates)
 
 

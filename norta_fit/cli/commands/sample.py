@@ -5,15 +5,23 @@ from __future__ import annotations
 import argparse
 import datetime
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import norta_fit as nf
 from norta_fit.cli import abilities, flags
 from norta_fit.cli.calendar_input import add_covariates, covariates_of
-from norta_fit.cli.model_io import column_values, in_numbers, sample_as_frame, unused_name
+from norta_fit.cli.model_io import (
+    column_values,
+    in_numbers,
+    sample_as_frame,
+    schema_of,
+    unused_name,
+)
 from norta_fit.cli.parser import Command
 from norta_fit.cli.results import OutputTable, Result
 from norta_fit.errors import InputError, without_warnings
+
+if TYPE_CHECKING:
+    from norta_fit.models.row_drawer import RowDrawer
 
 DESIGNS = ("random", "sobol", "lhs", "antithetic")
 
@@ -51,44 +59,67 @@ def _start(text: str) -> Any:
 
 
 def run(args: argparse.Namespace) -> Result:
-    model: Any = nf.load(args.model)
+    from norta_fit.models.saved import SavedModel
+
+    saved = SavedModel(args.model)
     seed, lines = flags.seed_of(args)
-    if abilities.gives_attributes(model):
-        if args.given or args.design:
-            raise InputError(
-                f"{args.model} is a workload, which takes neither --given nor --design."
-            )
-        logs = model.sample_chunks(args.rows, seed, args.start, covariates=covariates_of(args))
-        return Result(lines, {"seed": seed}, OutputTable(map(in_numbers, logs)))
-    calendar = abilities.forecasts_dates(model)
-    dated = calendar or (abilities.forecasts_steps(model) and model.start_ is not None)
-    if args.covariates is not None and not calendar:
-        raise InputError(f"--covariates is for a calendar, and {args.model} is none.")
-    if calendar or abilities.forecasts_steps(model):
-        if (args.given and not calendar) or args.design not in (None, "random"):
-            what = "calendar, which takes no" if calendar else "time series, which takes neither"
-            raise InputError(
-                f"{args.model} is a {what} {'' if calendar else '--given nor '}--design. To "
-                "continue known values, use norta-fit forecast."
-            )
-        extra = {"covariates": covariates_of(args)} if calendar else {}
-        if args.given and args.rows:
-            with without_warnings():  # The forecast gives the same.
-                dates = model.sample(args.rows, seed, args.start, **extra).index
-            given = column_values(model, "--given", args.given)
-            chunks = [model.forecast(dates, 1, seed, given, **extra).droplevel("path")]
-        else:
-            chunks = model.sample_chunks(args.rows, seed, start=args.start, **extra)
-    elif args.start is not None:
+    # An estimator would load scikit-learn, which takes longer than all the rest of a small sample.
+    if drawer := saved.row_drawer():
+        return Result(lines, {"seed": seed}, _rows(drawer, args, seed))
+
+    from norta_fit.models.loading import estimator_of
+
+    model = estimator_of(saved)
+    draw = _log if abilities.gives_attributes(model) else _path
+    return Result(lines, {"seed": seed}, draw(model, args, seed))
+
+
+def _rows(drawer: RowDrawer, args: argparse.Namespace, seed: int) -> OutputTable:
+    _refuse_covariates(args)
+    if args.start is not None:
         raise InputError(f"--start is for a time series, and {args.model} has independent rows.")
+    given = column_values(drawer.fit.schema, "--given", args.given or (), ranges=True)
+    chunks = drawer.chunks(args.rows, seed, given, **flags.chosen(args, "design"))
+    return OutputTable(map(sample_as_frame, chunks), n_rows=args.rows)
+
+
+def _log(model: Any, args: argparse.Namespace, seed: int) -> OutputTable:
+    if args.given or args.design:
+        raise InputError(f"{args.model} is a workload, which takes neither --given nor --design.")
+    logs = model.sample_chunks(args.rows, seed, args.start, covariates=covariates_of(args))
+    return OutputTable(map(in_numbers, logs))
+
+
+def _path(model: Any, args: argparse.Namespace, seed: int) -> OutputTable:
+    """Of a time series or a calendar."""
+    calendar = abilities.forecasts_dates(model)
+    if not calendar:
+        _refuse_covariates(args)
+    if (args.given and not calendar) or args.design not in (None, "random"):
+        what = "calendar, which takes no" if calendar else "time series, which takes neither"
+        raise InputError(
+            f"{args.model} is a {what} {'' if calendar else '--given nor '}--design. To "
+            "continue known values, use norta-fit forecast."
+        )
+    extra = {"covariates": covariates_of(args)} if calendar else {}
+    if args.given and args.rows:
+        with without_warnings():  # The forecast gives the same.
+            dates = model.sample(args.rows, seed, args.start, **extra).index
+        given = column_values(schema_of(model), "--given", args.given)
+        chunks = [model.forecast(dates, 1, seed, given, **extra).droplevel("path")]
     else:
-        given = column_values(model, "--given", args.given or (), ranges=True)
-        chunks = model.sample_chunks(args.rows, seed, given, **flags.chosen(args, "design"))
+        chunks = model.sample_chunks(args.rows, seed, start=args.start, **extra)
+    dated = calendar or model.start_ is not None
     frames = (
         frame.rename_axis(unused_name(frame.index.name or "time", model)) if dated else frame
         for frame in map(sample_as_frame, chunks)
     )
-    return Result(lines, {"seed": seed}, OutputTable(frames, dated, args.rows))
+    return OutputTable(frames, dated, args.rows)
+
+
+def _refuse_covariates(args: argparse.Namespace) -> None:
+    if args.covariates is not None:
+        raise InputError(f"--covariates is for a calendar, and {args.model} is none.")
 
 
 COMMAND = Command(

@@ -7,7 +7,7 @@ from typing import Any
 
 import norta_fit as nf
 from norta_fit.cli import abilities, flags
-from norta_fit.cli.model_io import column_values, summary_result
+from norta_fit.cli.model_io import column_values, schema_of, summary_result
 from norta_fit.cli.parser import Command, UsageError
 from norta_fit.cli.results import OutputTable, Result
 from norta_fit.cli.table_input import find
@@ -159,7 +159,7 @@ def _joint(model: Any, entries: list[str], exceed: bool) -> Result:
     flag, sign = ("--above", ">") if exceed else ("--at-most", "<=")
     if abilities.forecasts_steps(model):
         raise InputError(f"{flag} is for independent rows, and this model is a time series.")
-    thresholds = column_values(model, flag, entries)
+    thresholds = column_values(schema_of(model), flag, entries)
     found = model.joint_probability(thresholds, exceed=exceed)
     event = " and ".join(f"{name_of(c)} {sign} {figure(x, 'g')}" for c, x in thresholds.items())
     rows = [

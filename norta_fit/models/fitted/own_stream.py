@@ -56,6 +56,10 @@ class OwnStream:
             self._current, self._row = self._root.child(self._generation), 0
             return taken
 
+    def whole_or(self, random_state: Seed) -> RandomStream:
+        """The stream of a call's seed, or without one `take_whole`."""
+        return self.take_whole() if random_state is None else RandomStream(random_state)
+
     def take_whole(self) -> RandomStream:
         """A stream of which nothing has been used."""
         stream, row = self.take_rest()

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from norta_fit.containers.label_json import value_from_json, value_to_json
-from norta_fit.models.calendar.dates.holiday_input import setting_from_json
 from norta_fit.models.table.marginal_choice import choices_from_json, choices_to_json
 
 #: Those that hold the labels of columns, or times.
@@ -44,6 +43,8 @@ def settings_from_json(settings: Mapping[str, Any]) -> dict[str, Any]:
     if "marginals" in settings:
         params["marginals"] = choices_from_json(settings["marginals"])
     if "holidays" in settings:
+        from norta_fit.models.calendar.dates.holiday_input import setting_from_json
+
         params["holidays"] = setting_from_json(settings["holidays"])
     return params | {name: value_from_json(params[name]) for name in _OF_A_LOG if name in params}
 
