@@ -20,6 +20,7 @@ from norta_fit.models.mixtures.mixture_fit import MixtureFit
 from norta_fit.models.mixtures.mixture_fitting import fit_mixture
 from norta_fit.models.norta import Norta
 from norta_fit.models.row_model import RowModel
+from norta_fit.models.saved import ROW_READERS
 from norta_fit.models.table.argument_types import Choices
 from norta_fit.models.table.duration_columns import DurationsOption
 from norta_fit.models.vectors.vector_fit import VectorFit
@@ -95,7 +96,7 @@ class NortaMixture(RowModel[MixtureFit | ConstrainedMixture]):
     (31, 11)
     """
 
-    _kind, _read_fit = "mixture", staticmethod(ConstrainedFit.reader(MixtureFit.from_json))
+    _kind, _read_fit = "mixture", staticmethod(ROW_READERS["mixture"])
 
     def __init__(
         self,

@@ -20,6 +20,7 @@ from norta_fit.models.constraints.fitting import ConstraintsOption, Demands
 from norta_fit.models.constraints.specified import constrained
 from norta_fit.models.correlations.joint import JointProbability, joint_probability
 from norta_fit.models.row_model import RowModel
+from norta_fit.models.saved import ROW_READERS
 from norta_fit.models.table import observations
 from norta_fit.models.table.argument_types import Choices, Sample
 from norta_fit.models.table.duration_columns import DurationsOption
@@ -164,7 +165,7 @@ class Norta(OneToOneFeatureMixin, TransformerMixin, RowModel[VectorFit | Constra
     2      4.1          0
     """
 
-    _kind, _read_fit = "norta", staticmethod(ConstrainedFit.reader(VectorFit.from_json))
+    _kind, _read_fit = "norta", staticmethod(ROW_READERS["norta"])
     #: Pickles of release 0.1 lack this parameter.
     durations: DurationsOption = None
 
