@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from norta_fit.containers.arrays import Floats
+from norta_fit.containers.blas import for_short_products
 from norta_fit.errors import InputError
 from norta_fit.sampling.factor import Twins, as_correlation, lower_factor
 from norta_fit.sampling.quantiles import CHUNK_VALUES
 from norta_fit.sampling.streams import RandomStream
-from norta_fit.sampling.threads import for_short_products
 from norta_fit.validation.arguments import check_count
 
 # Values per leap. The product costs more per value as it grows, and the Python loop less.

@@ -8,13 +8,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from norta_fit.containers.arrays import AnyArray, Floats
+from norta_fit.containers.blas import for_short_products
 from norta_fit.sampling.designs import DESIGNS, design_normals
 from norta_fit.sampling.lookup import Scratch
 from norta_fit.sampling.quantiles import chunks
 from norta_fit.sampling.row_sampler import RowSampler, RowSource
 from norta_fit.sampling.rows import Rows
 from norta_fit.sampling.streams import Purpose, RandomStream
-from norta_fit.sampling.threads import for_short_products
 from norta_fit.validation.arguments import check_choice, check_count
 
 # Seeded draws depend on these two.

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from norta_fit.containers.arrays import Floats, Ints
+from norta_fit.containers.blas import for_short_products
 from norta_fit.errors import InputError
 from norta_fit.marginals.distribution import LATENT_LIMIT
 from norta_fit.marginals.marginal import Marginal
@@ -18,7 +19,7 @@ from norta_fit.sampling.lookup import Scratch
 from norta_fit.sampling.quantiles import CHUNK_VALUES, QuantileMaps, chunks
 from norta_fit.sampling.rows import Rows
 from norta_fit.sampling.streams import BLOCK_VALUES, RandomStream
-from norta_fit.sampling.threads import for_short_products, run_in_ranges, thread_count
+from norta_fit.sampling.threads import run_in_ranges, thread_count
 from norta_fit.validation.arguments import check_choice, check_count
 
 _FIRST_BLOCK_ROWS = 64

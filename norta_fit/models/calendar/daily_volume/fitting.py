@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 
 from norta_fit.containers.arrays import Bools, Floats, Ints
+from norta_fit.containers.blas import one_blas_thread
 from norta_fit.models.calendar import constants
 from norta_fit.models.calendar.anomalies.candidates import Candidates, LevelShift
 from norta_fit.models.calendar.anomalies.selection import Selected, select
@@ -34,7 +35,6 @@ from norta_fit.models.calendar.dates.cycles import Recurrence
 from norta_fit.models.calendar.dates.opening import Dates
 from norta_fit.models.calendar.dates.term import Term
 from norta_fit.models.calendar.dates.terms import Recurring, Terms, Trend
-from norta_fit.sampling.threads import one_blas_thread
 from norta_fit.text.progress import track
 from norta_fit.times.dates import month_bounds
 
