@@ -65,7 +65,7 @@ def read_square(
     if not np.isfinite(array).all():
         i, j = np.argwhere(~np.isfinite(array))[0]
         raise InputError(argument(name) + f" must be finite; {_entry(array, index, i, j)}.")
-    if not symmetric:
+    if not symmetric or (array == array.T).all():
         return array, index
     asymmetry = np.abs(array - array.T)
     if asymmetry.max() > ROUNDING * max(1.0, np.abs(array).max()):
@@ -94,12 +94,12 @@ def read_correlations(
                 "Give correlations, not covariances."
             )
         np.fill_diagonal(array, 1.0)
-    if np.abs(array).max() > 1 + ROUNDING:
+    if max(array.max(), -array.min()) > 1 + ROUNDING:
         i, j = np.unravel_index(np.abs(array).argmax(), array.shape)
         raise InputError(
             argument(name) + f" must lie between -1 and 1; {_entry(array, index, i, j)}."
         )
-    return np.clip(array, -1, 1), index
+    return np.clip(array, -1, 1, out=array), index
 
 
 def _with_row_labels(frame: Any, labels: pd.Index | None) -> Any:

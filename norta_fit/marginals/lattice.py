@@ -134,7 +134,7 @@ class Lattice(Marginal):
         points = first + np.arange(last - first + 1)
         mass = self._mass(points)
         start, stop = heavy_span(mass, min_mass)
-        omitted = max(mass[:start].max(initial=0.0), mass[stop:].max(initial=0.0), elsewhere)
+        omitted = max([elsewhere, *(end.max() for end in (mass[:start], mass[stop:]) if len(end))])
         return self._run(points[start:stop], mass[start:stop], float(omitted))
 
     def _run(self, points: Floats, mass: Floats, omitted: float) -> Atoms:
@@ -239,7 +239,10 @@ def _evaluate(
 
 def _span(modes: list[float], probes: list[Floats], min_mass: float) -> tuple[float, float, float]:
     """The stretch that holds every peak above `min_mass`, and the height of those left out."""
-    heights = [float(row.max()) for row in probes] if len(modes) > 1 else [math.inf]
+    if len(modes) == 1:
+        left, right = _reach(probes[0], min_mass)
+        return modes[0] + left, modes[0] + right, 0.0
+    heights = [float(row.max()) for row in probes]
     first, last, elsewhere = math.inf, -math.inf, 0.0
     for mode, row, height in zip(modes, probes, heights, strict=True):
         if height > min_mass or height == max(heights):
@@ -254,5 +257,5 @@ def _reach(probes: Floats, min_mass: float) -> tuple[float, float]:
     """The nearest offsets on each side of the mode at which the mass is at most `min_mass`."""
     middle = len(_LADDER)
     heavy = probes > min_mass
-    left, right = (int(np.count_nonzero(side)) for side in (heavy[:middle], heavy[middle + 1 :]))
-    return -float(_LADDER[min(left, middle - 1)]), float(_LADDER[min(right, middle - 1)])
+    left, right = int(np.count_nonzero(heavy[:middle])), int(np.count_nonzero(heavy[middle + 1 :]))
+    return -_LADDER.item(min(left, middle - 1)), _LADDER.item(min(right, middle - 1))

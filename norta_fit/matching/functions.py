@@ -257,9 +257,8 @@ def split_marginals(marginals: object) -> tuple[list[Hashable] | None, list[Any]
 
 def symmetric_matrix(upper: Floats, size: int, diagonal: float) -> Floats:
     """The matrix whose entries above the diagonal, row by row, are `upper`."""
-    matrix = np.zeros((size, size))
-    matrix[~np.tri(size, dtype=bool)] = upper
-    matrix = matrix + matrix.T
+    matrix, above = np.empty((size, size)), ~np.tri(size, dtype=bool)
+    matrix[above] = matrix.T[above] = upper + 0.0  # Adding zero turns −0.0 into 0.0.
     np.fill_diagonal(matrix, diagonal)
     return matrix
 

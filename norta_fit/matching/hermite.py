@@ -58,7 +58,7 @@ def _shared_weights(
     point_sets: Sequence[tuple[Floats, Floats]], low: float, width: float, panels: int
 ) -> Floats:
     """Weights on each panel's nodes that sum any polynomial of low degree as the points do."""
-    moments = np.zeros((len(point_sets) * panels, len(_NODES)))
+    weights = np.zeros((len(point_sets) * panels, len(_NODES)))
     batch_of_set = np.cumsum([len(z) for z, _ in point_sets]) // _POINTS_PER_BATCH
     for members in np.split(np.arange(len(point_sets)), np.flatnonzero(np.diff(batch_of_set)) + 1):
         batch = [point_sets[member] for member in members]
@@ -74,5 +74,5 @@ def _shared_weights(
         for order in range(2, len(_NODES)):
             np.multiply(twice_local, terms[order - 1], out=terms[order])
             terms[order] -= terms[order - 2]
-        moments[panel[starts]] = np.add.reduceat(terms, starts, axis=1).T
-    return (moments @ _MOMENTS_TO_WEIGHTS).reshape(len(point_sets), -1)
+        weights[panel[starts]] = np.add.reduceat(terms, starts, axis=1).T @ _MOMENTS_TO_WEIGHTS
+    return weights.reshape(len(point_sets), -1)

@@ -115,15 +115,20 @@ class Matcher:
         method = check_method(method, options or {})
         published = self._published_pairs(first, second, method, describe)
         rho, achieved, error = self._on_varying("solve", first, second, targets)
-        at_end = (np.abs(rho) == 1) | ~(self._varies[first] & self._varies[second])
-        excess = np.abs(targets) - np.abs(achieved)
-        clipped = at_end & (excess > np.maximum(error, min(self.tol, 1e-6) - error))
+        at_end = (rho == 1) | (rho == -1)
+        if not self._varies.all():
+            at_end |= ~(self._varies[first] & self._varies[second])
+        excess, unsure = np.abs(targets[at_end]) - np.abs(achieved[at_end]), error[at_end]
+        clipped = at_end.copy()
+        clipped[at_end] = excess > np.maximum(unsure, min(self.tol, 1e-6) - unsure)
         if clipped.any() and not clip:
             pairs = np.flatnonzero(clipped)
             raise self._unattainable(
                 first[pairs], second[pairs], targets[pairs], describe(pairs[0])
             )
-        bound = error + np.where(clipped, 0.0, np.abs(achieved - targets))
+        bound = np.abs(achieved - targets)
+        bound[clipped] = 0.0
+        bound += error
         matches = Matches(rho, achieved, bound, clipped)
         pairs = np.flatnonzero(published & ~at_end & (targets != 0))
         if len(pairs):

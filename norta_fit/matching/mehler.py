@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from norta_fit.containers.arrays import Floats, Ints
+from norta_fit.containers.blas import for_short_products
 from norta_fit.matching.scores import Score
 
 # Enough for counts up to |ρ| = 0.875 at the default tolerance, so most need one expansion.
@@ -75,7 +76,9 @@ class Series:
             row, column = np.zeros((2, len(self._scores)), dtype=np.int64)
             row[firsts] = np.arange(len(firsts)) * len(seconds)
             column[seconds] = np.arange(len(seconds))
-            return np.asarray(every.take(row.take(first) + column.take(second), axis=1))
+            places = row.take(first)
+            places += column.take(second)
+            return np.asarray(every.take(places, axis=1))
         sums = np.empty((len(first), table.shape[1]))
         size = max(16, _PRODUCTS_PER_BATCH // len(table))
         for start in range(0, len(first), size):
@@ -86,7 +89,9 @@ class Series:
         return np.ascontiguousarray(sums.T)
 
     def _distinct(self, rows: Ints) -> Ints:
-        return np.flatnonzero(np.bincount(rows))
+        seen = np.zeros(len(self._scores), dtype=bool)
+        seen[rows] = True
+        return np.flatnonzero(seen)
 
     def _extend(self, rows: Ints, degree: int) -> None:
         rows = rows[self._known[rows] < degree]
@@ -96,7 +101,9 @@ class Series:
             self._tails = _widened(self._tails, degree)
         for kind in dict.fromkeys(type(self._scores[row]) for row in rows):
             members = [row for row in rows if type(self._scores[row]) is kind]
-            coefficients, remainder = kind.expand([self._scores[row] for row in members], degree)
+            scores = [self._scores[row] for row in members]
+            with for_short_products(len(scores), degree):
+                coefficients, remainder = kind.expand(scores, degree)
             self._coefficients[members, : counts.sum()] = coefficients
             squares = np.add.reduceat(np.square(coefficients), np.cumsum(counts) - counts, axis=1)
             from_the_end = np.cumsum(np.column_stack([remainder, squares[:, :0:-1]]), axis=1)

@@ -22,7 +22,9 @@ from norta_fit.matching.step_functions import Steps, cell_masses
 
 _MOST_CELLS = 2_000_000
 _REFINEMENTS = 4
-_ZERO, _ONE = np.zeros(1), np.ones(1)
+# A gap between atoms that is no more than this share of its tail is rounding.
+_ROUNDING_GAP = 1e-11
+_ZERO = np.zeros(1)
 
 
 @dataclass(frozen=True)
@@ -39,33 +41,18 @@ class Partition:
 def cut_cells(atoms: Atoms, resolution: float) -> Partition:
     """A cell for each atom, and cells of mass at most `resolution` between them."""
     top_below, top_above = atoms.below + atoms.mass, atoms.above
-    start_below, start_above = (
-        np.concatenate([_ZERO, top_below]),
-        np.concatenate([_ONE, top_above]),
-    )
-    end_below = np.concatenate([atoms.below, _ONE])
-    end_above = np.concatenate([top_above + atoms.mass, _ZERO])
+    bottom_above = top_above + atoms.mass
+    apart = (atoms.below[1:] != top_below[:-1]) | (bottom_above[1:] != top_above[:-1])
+    if len(top_below) and not np.count_nonzero(apart):
+        return _cut_around_run(atoms, top_below, resolution)
+    start_below, start_above = np.append(0.0, top_below), np.append(1.0, top_above)
+    end_below, end_above = np.append(atoms.below, 1.0), np.append(bottom_above, 0.0)
     gaps = np.where(end_below <= 0.5, end_below - start_below, start_above - end_above)
-    is_open = gaps > 1e-11 * np.minimum(end_below, start_above)
+    is_open = gaps > _ROUNDING_GAP * np.minimum(end_below, start_above)
     resolution = max(resolution, gaps.sum() / _MOST_CELLS)
     closed = float(np.abs(gaps[~is_open]).max(initial=0.0))
-    opened = is_open.nonzero()[0]
 
     # Edges are the tops of cells. Those of a gap's cells come before that of the atom after it.
-    if len(opened) <= 2:
-        # A run of counts has a gap at each end at most, and is quicker to piece together.
-        belows, aboves, flags, done = [], [], [], 0
-        for gap in opened.tolist():
-            count = math.ceil(gaps[gap] / resolution)
-            steps = np.arange(count + 1) * (gaps[gap] / count)
-            belows += [top_below[done:gap], start_below[gap] + steps[1:]]
-            aboves += [top_above[done:gap], end_above[gap] + steps[-2::-1]]
-            flags += [np.ones(gap - done, bool), np.zeros(count, bool)]
-            done = gap
-        below = np.concatenate([*belows, top_below[done:]])
-        above = np.concatenate([*aboves, top_above[done:]])
-        is_atom = np.concatenate([*flags, np.ones(len(top_below) - done, bool)])
-        return Partition(below[:-1], above[:-1], is_atom, closed)
     pieces = np.where(is_open, np.ceil(gaps / resolution), 0).astype(np.int64)
     # The last gap has no atom, so its place is dropped.
     gap = np.repeat(np.arange(len(gaps)), pieces + 1)[:-1]
@@ -76,6 +63,25 @@ def cut_cells(atoms: Atoms, resolution: float) -> Partition:
     above = end_above[gap] + (pieces[gap] - place - 1) * step
     below[is_atom], above[is_atom] = top_below, top_above
     return Partition(below[:-1], above[:-1], is_atom, closed)
+
+
+def _cut_around_run(atoms: Atoms, top_below: Floats, resolution: float) -> Partition:
+    """`cut_cells` in a third of the time, for atoms with nothing between them, as counts have."""
+    under, over = atoms.below.item(0), atoms.above.item(-1)
+    first_above = atoms.above.item(0) + atoms.mass.item(0)
+    low_gap = under if under <= 0.5 else 1 - first_above
+    resolution = max(resolution, (low_gap + over) / _MOST_CELLS)
+    n_low, n_high = math.ceil(low_gap / resolution), math.ceil(over / resolution)
+    belows, aboves = [top_below], [atoms.above]
+    if n_low:
+        steps = np.arange(n_low + 1.0) * (low_gap / n_low)
+        belows, aboves = [steps[1:], *belows], [first_above + steps[-2::-1], *aboves]
+    if n_high:
+        steps = np.arange(n_high + 1.0) * (over / n_high)
+        belows, aboves = [*belows, top_below[-1] + steps[1:]], [*aboves, steps[-2::-1]]
+    is_atom = np.zeros(n_low + len(top_below) + n_high, dtype=bool)
+    is_atom[n_low : n_low + len(top_below)] = True
+    return Partition(np.concatenate(belows)[:-1], np.concatenate(aboves)[:-1], is_atom, 0.0)
 
 
 def rank_scores(marginals: Sequence[Marginal], tol: float, *, mid_rank: bool) -> list[Score]:
@@ -103,9 +109,11 @@ def _rank_score(marginal: Marginal, resolution: float, mid_rank: bool) -> Score:
     mass = cell_masses(cells.below, cells.above)
     cut = ~cells.is_atom
     between = mass[cut]
-    widest = float(between.max(initial=0.0))
-    light = min(atoms.omitted, float(between.sum()))
-    slack = (widest**2 + light**2) / 8 + cells.closed * float(mass.max())
+    widest, total = (float(between.max()), float(between.sum())) if len(between) else (0.0, 0.0)
+    light = min(atoms.omitted, total)
+    slack = (widest**2 + light**2) / 8
+    if cells.closed:
+        slack += cells.closed * float(mass.max())
 
     # Counted down from 1, where the ranks of a sparse column crowd together.
     top = -np.concatenate([cells.above, _ZERO])

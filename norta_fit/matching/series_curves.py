@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from norta_fit.containers.arrays import Bools, Floats, Ints
+from norta_fit.containers.blas import for_short_products
 from norta_fit.matching.curves import ClosedForm, Curves, PairCurve, Points, solve_towards_end
 from norta_fit.matching.mehler import Series
 from norta_fit.matching.scores import POLYNOMIAL_SHARE, ROUNDING, SERIES_SHARE, Score
@@ -61,9 +62,11 @@ class SeriesCurves(Curves):
                 if degree is None:
                     break
                 pending = pending[~inside]
-                for batch, terms, error in self._batches(first, second, pairs, sign, zone, degree):
-                    value = sign * zone.evaluate(terms, sign * rho[batch])
-                    points.put(batch, rho[batch], value, error)
+                with for_short_products(len(pairs), degree):
+                    batches = self._batches(first, second, pairs, sign, zone, degree)
+                    for batch, terms, error in batches:
+                        value = sign * zone.evaluate(terms, sign * rho[batch])
+                        points.put(batch, rho[batch], value, error)
             for pair in pending:
                 curve = self.pair_curve(first[pair], second[pair])
                 points.put(pair, rho[pair], *curve(float(rho[pair])))
@@ -77,25 +80,34 @@ class SeriesCurves(Curves):
         for sign, pending in _by_sign(targets, ~untied):
             reached = 0.0
             for zone in _ZONES:
-                firsts, seconds = first[pending], second[pending]
+                places = slice(None) if len(pending) == len(targets) else pending
+                firsts, seconds = first[places], second[places]
                 degree = self._degree(firsts, seconds, zone) if len(pending) else None
                 if degree is None:
                     break
-                powers = np.cumprod(np.full(degree, sign * zone.high))
-                at_high = self.series.combine(firsts, seconds, powers[:, None])[0]
-                inside = sign * (at_high - targets[pending]) >= 0
-                pairs, pending, reached = pending[inside], pending[~inside], zone.high
-                for batch, terms, error in self._batches(first, second, pairs, sign, zone, degree):
-                    rho, value = zone.solve(terms, sign * targets[batch], accuracy)
-                    points.put(batch, sign * rho, sign * value, error)
+                with for_short_products(len(pending), degree):
+                    powers = np.cumprod(np.full(degree, sign * zone.high))
+                    at_high = self.series.combine(firsts, seconds, powers[:, None])[0]
+                    inside = at_high >= targets[places] if sign > 0 else at_high <= targets[places]
+                    # On an irregular mask `compress` is four times as quick as indexing.
+                    pairs, pending = pending.compress(inside), pending.compress(~inside)
+                    batches = self._batches(first, second, pairs, sign, zone, degree)
+                    for batch, terms, error in batches:
+                        rho, value = zone.solve(terms, sign * targets[batch], accuracy)
+                        points.put(batch, sign * rho, sign * value, error)
+                reached = zone.high
             for pair in track(pending, "Matching pairs next to ±1", len(pending)):
                 curve = self.pair_curve(first[pair], second[pair])
                 points.put(pair, *solve_towards_end(curve, targets[pair], reached, 10 * accuracy))
         return self._finished(first, second, points)
 
     def _finished(self, first: Ints, second: Ints, points: Points) -> Points:
-        error = points.error + self.score_error(first, second)
-        return Points(points.rho, np.clip(points.value, -1, 1), error)
+        """In place and in batches, since fresh memory for every pair costs more than the sums."""
+        np.clip(points.value, -1, 1, out=points.value)
+        for start in range(0, len(first), _PAIRS_PER_BATCH):
+            batch = slice(start, start + _PAIRS_PER_BATCH)
+            points.error[batch] += self.score_error(first[batch], second[batch])
+        return points
 
     def _degree(self, first: Ints, second: Ints, zone: Zone) -> int | None:
         allowed, most = SERIES_SHARE * self.tol, self.most_terms(first, second)
@@ -119,6 +131,6 @@ class SeriesCurves(Curves):
 def _by_sign(values: Floats, wanted: Bools) -> Iterator[tuple[int, Ints]]:
     """The positions of the positive and of the negative values. Zeros match themselves."""
     for sign in (1, -1):
-        positions = np.flatnonzero(wanted & (sign * values > 0))
+        positions = np.flatnonzero(wanted & (values > 0 if sign > 0 else values < 0))
         if len(positions):
             yield sign, positions

@@ -39,9 +39,10 @@ class Steps:
         centred = levels - levels[below.searchsorted(0.5)]
         centred = (centred - mass.dot(centred)) * np.sqrt(mass)
         scale = math.sqrt(centred.dot(centred))
-        inside = np.minimum(below, above) > 0
-        thresholds = np.maximum.accumulate(latent_threshold(below, above)[inside])
-        return cls(thresholds, (levels[1:] - levels[:-1])[inside] / scale, scale)
+        thresholds, rises = latent_threshold(below, above), levels[1:] - levels[:-1]
+        if np.count_nonzero(inside := np.isfinite(thresholds)) < len(inside):
+            thresholds, rises = thresholds[inside], rises[inside]
+        return cls(np.maximum.accumulate(thresholds), rises / scale, scale)
 
     @cached_property
     def levels(self) -> Floats:
