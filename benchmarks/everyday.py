@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from tables import bank
-from timing import best_times, show
+from timing import best_times, compare
 
 import norta_fit as nf
 
@@ -36,15 +36,14 @@ def reading():
         ours, theirs = best_times(
             [lambda: nf.read_table(path), lambda: pd.read_csv(path, parse_dates=["arrived"])], 50
         )
-    show("read_table / pd.read_csv with dates, a log of 5,000 × 5", ours / theirs, most=4)
+    compare("read_table / pd.read_csv with dates, a log of 5,000 × 5", ours, theirs)
 
 
 def fitting(days):
     automatic, named = best_times(
         [lambda: nf.Norta().fit(days), lambda: nf.Norta("nbinom").fit(days)], 3
     )
-    work = 'automatic fit / with "nbinom" named, the bank at five minutes'
-    print(f"{work}: {automatic:.3f} s / {named:.3f} s = {automatic / named:.2f}")
+    compare('automatic fit / with "nbinom" named, the bank at five minutes', automatic, named)
 
 
 def first_rows(days, repeats=15):
@@ -59,7 +58,7 @@ def first_rows(days, repeats=15):
         ],
         repeats,
     )
-    show("its first 1,000 rows, tables included / the normals", rows / normals, most=15)
+    compare("its first 1,000 rows, tables included / the normals", rows, normals)
 
 
 if __name__ == "__main__":

@@ -10,17 +10,13 @@ from functools import partial
 from pathlib import Path
 
 from tables import TABLES
-from timing import best_times
+from timing import best_times, compare
 
 import norta_fit
 
 
 def python(*arguments):
     return partial(subprocess.run, [sys.executable, *arguments], check=True, capture_output=True)
-
-
-def report(work, seconds, floor):
-    print(f"{work}: {seconds:.3f} s / {floor:.3f} s = {seconds / floor:.2f}")
 
 
 def importing():
@@ -32,9 +28,9 @@ def importing():
         ["-m", "norta_fit", "--help"],
     ]
     base, bare, loaded, usage = best_times([python(*command) for command in commands], 5)
-    report("import norta_fit / import scipy.stats, pandas, sklearn.base", bare, base)
-    report("  and then norta_fit.Norta", loaded, base)
-    report("  norta-fit --help", usage, base)
+    compare("import norta_fit / import scipy.stats, pandas, sklearn.base", bare, base)
+    compare("  and then norta_fit.Norta", loaded, base)
+    compare("  norta-fit --help", usage, base)
 
 
 def sampling():
@@ -43,7 +39,7 @@ def sampling():
         norta_fit.Norta().fit(TABLES["5,000 × 12 mixed"]()).save(path)
         command = python("-m", "norta_fit", "sample", path, "-n", "10", "--seed", "1")
         seconds, floor = best_times([command, python("-c", "import numpy, pandas")], 5)
-    report("norta-fit sample of ten rows / import numpy, pandas", seconds, floor)
+    compare("norta-fit sample of ten rows / import numpy, pandas", seconds, floor)
 
 
 if __name__ == "__main__":

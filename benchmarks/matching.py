@@ -6,13 +6,9 @@ import itertools
 
 import numpy as np
 from scipy import stats
-from timing import best_time, best_times, peak_bytes
+from timing import best_time, best_times, compare, peak_bytes
 
 import norta_fit as nf
-
-
-def report(work, seconds, floor):
-    print(f"{work}: {seconds:.3g} s / {floor:.3g} s = {seconds / floor:.2f}")
 
 
 def count_columns(count, lowest_mean=1):
@@ -34,14 +30,14 @@ def large_matrices():
     seconds, eigh = best_times(
         [lambda: nf.match_matrix(columns, moderate), lambda: np.linalg.eigh(moderate)], 5
     )
-    report("match_matrix, 1,000 columns, targets to 0.75 / eigh", seconds, eigh)
+    compare("match_matrix, 1,000 columns, targets to 0.75 / eigh", seconds, eigh)
     memory = peak_bytes(lambda: nf.match_matrix(columns, moderate))
     print(f"  its peak memory: {memory / 1e9:.2f} GB")
 
     # Below a mean of about 10, a correlation of 0.99 is out of the attainable range.
     wide, high = count_columns(1000, lowest_mean=10), uniform_targets(1000, 0.95, 0.99)
     seconds = best_time(lambda: nf.match_matrix(wide, high), 2)
-    report("match_matrix, 1,000 columns, targets 0.95 to 0.99 / eigh", seconds, eigh)
+    compare("match_matrix, 1,000 columns, targets 0.95 to 0.99 / eigh", seconds, eigh)
 
 
 def against_newton():
@@ -52,7 +48,7 @@ def against_newton():
             nf.match_correlation(columns[i], columns[j], target[i, j], method="newton")
 
     auto = best_time(lambda: nf.match_matrix(columns, target), 10)
-    report('"newton" pair by pair / match_matrix, 48 columns', best_time(pair_by_pair, 1), auto)
+    compare('"newton" pair by pair / match_matrix, 48 columns', best_time(pair_by_pair, 1), auto)
 
 
 def huge_supports():
@@ -60,8 +56,8 @@ def huge_supports():
         return best_time(lambda: nf.match_correlation(marginal, marginal, 0.5), 20)
 
     small = one_pair(stats.poisson(10))
-    report("a pair of poisson(1e6) / a pair of poisson(10)", one_pair(stats.poisson(1e6)), small)
-    report("a pair of zipf(1.2) / a pair of poisson(10)", one_pair(stats.zipf(1.2)), small)
+    compare("a pair of poisson(1e6) / a pair of poisson(10)", one_pair(stats.poisson(1e6)), small)
+    compare("a pair of zipf(1.2) / a pair of poisson(10)", one_pair(stats.zipf(1.2)), small)
 
 
 if __name__ == "__main__":
