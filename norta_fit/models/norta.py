@@ -121,7 +121,8 @@ class Norta(OneToOneFeatureMixin, TransformerMixin, RowModel[VectorFit | Constra
     - A total has no free column.
     - A column between two bounds becomes its place among the rows whose range is as wide, ties
       included.
-    - A column with one bound that varies becomes the gap to it.
+    - A column with one bound that varies becomes the gap to it, or if that depends on the bound,
+      its place among the rows whose bound is about as large.
     - A column with fixed bounds stays as it is. Its marginal is empirical, or the named family
       truncated.
     - Labels or zeros that others rule out become their place among the rows with the same earlier
