@@ -154,8 +154,10 @@ def _draw_within(lower: Floats, low: Floats, high: Floats, found: Floats, noise:
     precision, values = inverse.T @ inverse, (lower @ found).clip(low, high)
     rate = np.abs(np.linalg.eigvals(np.linalg.solve(np.tril(precision), np.triu(precision, 1))))
     sweeps = math.log(_BIAS_LEFT) / math.log(np.clip(rate.max(), 1e-9, 1 - 1e-9))
+    # One stream, cut into rows of two widths, would give different rows the same numbers.
+    first_use = 2 + _MOST_SWEEPS * (len(lower) - 2)
     for sweep in range(min(math.ceil(sweeps), _MOST_SWEEPS)):
-        uniforms = ndtr(noise.normals(len(lower), 2 + sweep).T)
+        uniforms = ndtr(noise.normals(len(lower), first_use + sweep).T)
         for at, row in enumerate(precision):
             spread = row[at] ** -0.5
             mean = values[at] - row @ values * spread**2

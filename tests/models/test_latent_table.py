@@ -69,3 +69,16 @@ def test_a_frame_of_many_values_draws_each_kind_by_its_probability():
     for rows in np.array_split(np.argsort(chances), 6):
         error = np.sqrt((chances[rows] * (1 - chances[rows])).sum() / 20) / len(rows)
         assert drawn[rows].mean() == pytest.approx(chances[rows].mean(), abs=4 * error)
+
+
+def test_rows_with_different_numbers_of_intervals_are_independent():
+    """In one stream, row 3k of two values would be the start of row 2k of three."""
+    flags = dict.fromkeys("abc", stats.bernoulli(0.95))
+    target = np.full((4, 4), 0.1)
+    target[0, 3] = target[3, 0] = 0.36
+    np.fill_diagonal(target, 1)
+    model = nf.Norta.from_marginals({**flags, "y": stats.norm()}, target)
+    given = pd.DataFrame({"a": 1, "b": 1, "c": np.tile([1, np.nan], 6000)})
+    drawn = model.sample(given=given, random_state=0)["y"].to_numpy()
+    odd = np.arange(1, len(given) // 3, 2)
+    assert abs(np.corrcoef(drawn[3 * odd], drawn[2 * odd])[0, 1]) < 4 / len(odd) ** 0.5
