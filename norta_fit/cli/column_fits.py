@@ -33,7 +33,7 @@ from norta_fit.marginals.families.kaplan_meier import kaplan_meier
 from norta_fit.marginals.observed import observed
 from norta_fit.marginals.value_counts import as_floats, holds_durations
 from norta_fit.text.formatting import counted, figure, grid, printable
-from norta_fit.times.durations import doubt_about_negatives
+from norta_fit.times.durations import negatives_warning
 
 _MOST_GROUPS = 30
 
@@ -234,7 +234,7 @@ def _rows(args: argparse.Namespace) -> tuple[pd.DataFrame, bool]:
     rows = rows[rows["value"].notna()]
     seconds = holds_durations(column(args.column))
     if seconds and (rows["value"] < 0).any():
-        warn(doubt_about_negatives(f"column {args.column!r}"), DataWarning)
+        warn(negatives_warning(f"column {args.column!r}"), DataWarning)
     if unknown := int(rows["censored"].isna().sum()):
         raise InputError(
             f"Column {args.censored.column!r} is missing in {counted(unknown, 'row')}, so it is "

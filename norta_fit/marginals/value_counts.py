@@ -178,8 +178,8 @@ def as_floats(column: Any, subject: str, durations: str | None) -> Floats:
     if array.size and not numeric:
         found = Durations.among(pd.Series(array, dtype=object))
         if found and not found.unreadable.any():
-            if found.in_doubt and durations is None:
-                warn(found.doubt(subject), DataWarning)
+            if found.is_ambiguous and durations is None:
+                warn(found.unit_warning(subject), DataWarning)
             return found.seconds(durations)
         example = found.first(found.unreadable) if found else array[0]
         raise InputTypeError(

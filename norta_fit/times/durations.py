@@ -65,7 +65,7 @@ def refuse_months(values: object, subject: str) -> None:
         )
 
 
-def doubt_about_negatives(subject: str) -> str:
+def negatives_warning(subject: str) -> str:
     """What to say of durations below zero."""
     return (
         f"There are negative durations in {subject}, and they are kept. An end less a start, from "
@@ -121,11 +121,11 @@ class Durations:
         return np.asarray((self.sizes * np.where(self.two_parts & hours, _MINUTE, 1))[self.codes])
 
     @property
-    def in_doubt(self) -> bool:
+    def is_ambiguous(self) -> bool:
         """Whether the result depends on `written`."""
         return bool(self.sizes[self.two_parts].any()) and not self._drops_zero_seconds
 
-    def doubt(self, subject: str) -> str:
+    def unit_warning(self, subject: str) -> str:
         """What to say if nobody has settled the unit."""
         example = self.first(self.two_parts & (self.sizes != 0))
         return (
@@ -146,7 +146,7 @@ class Durations:
 
 
 def _read(value: object) -> tuple[float | None, bool]:
-    """Seconds, or NaN if missing, or None; and whether it is two numbers of doubtful unit."""
+    """Seconds, or NaN if missing, or None; and whether it is two numbers of ambiguous unit."""
     if isinstance(value, datetime.timedelta | np.timedelta64):
         refuse_months(value, "the data")
         return pd.Timedelta(value) / pd.Timedelta(seconds=1), False

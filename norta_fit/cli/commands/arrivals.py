@@ -119,7 +119,7 @@ COMMAND = Command(
 Draw each period's count from a model, and spread its arrivals uniformly over
 the period. The result has a row for each arrival, in order: its time, its day
 and period from 0, and its type if the model has types. Time 0 is midnight.
-For a calendar, -n counts open days, and the closed ones pass in silence.
+For a calendar, -n counts open days, and the closed ones have no arrivals.
 A workload's arrivals come with their attributes, as a table for a simulator.
 
 With a bare number for --every and no --unit, the first period starts at 0 and

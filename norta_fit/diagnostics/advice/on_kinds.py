@@ -12,7 +12,7 @@ from norta_fit.diagnostics.evidence import HELD_OUT, Evidence
 from norta_fit.diagnostics.noise import gravest
 from norta_fit.models import fit_of
 from norta_fit.models.protocol import ForecastsSteps, GivesRows, HasComponents
-from norta_fit.models.table.rules import keeping
+from norta_fit.models.table.rules import remedy_for_rule
 from norta_fit.text.formatting import counted, enumeration
 from norta_fit.text.messages import either, option
 
@@ -74,7 +74,7 @@ def broken_rules(
     for worst in flagged.head(1).itertuples():
         advice = tables["rule_advice"]["remedy"][0]
         if kind == ORDER:
-            first = keeping() + " Or " if evidence.can(GivesRows) else "So "
+            first = remedy_for_rule() + " Or " if evidence.can(GivesRows) else "So "
             advice = "No correlation keeps one column below another. " + first + _ORDER_ADVICE
         yield Finding(
             "rules",

@@ -125,7 +125,7 @@ def _classify(cells: TextColumn, conventions: Conventions) -> tuple[str, Bools]:
     if timed.any() and (timed | (cells.texts == "0"))[present].all():
         # Only days tell a duration from a time of day. In a sheet, 05:30 has hours.
         certain = cells.where_shape(names_days)[present].any() and (
-            conventions.delimiter is None or not Durations.of(pd.Series(cells.texts)).in_doubt
+            conventions.delimiter is None or not Durations.of(pd.Series(cells.texts)).is_ambiguous
         )
         return "duration" if certain else "text", present
     numbers = present & cells.where_shape(lambda shape: marks_of(shape, conventions.thousands))

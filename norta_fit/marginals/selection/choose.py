@@ -33,7 +33,7 @@ from norta_fit.marginals.selection.ranking import CRITERIA
 from norta_fit.marginals.selection.shortlist import Entry, Shortlist
 from norta_fit.marginals.value_counts import ValueCounts, holds_durations
 from norta_fit.text.formatting import suggest
-from norta_fit.times.durations import WRITTEN, Written, doubt_about_negatives, is_named_as_duration
+from norta_fit.times.durations import WRITTEN, Written, is_named_as_duration, negatives_warning
 from norta_fit.validation.arguments import check_choice
 
 _OTHER_NAMES = ("auto", "spike", "empirical", "constant")
@@ -131,7 +131,7 @@ def select_marginal(
     if not isinstance(values, scipy.stats.CensoredData) and holds_durations(values):
         seconds = True
         if seen.low < 0:
-            warn(doubt_about_negatives(subject), DataWarning)
+            warn(negatives_warning(subject), DataWarning)
     if seconds or (is_named_as_duration(name) and seen.quantile(0.5) >= LEAST_AMOUNT):
         data = replace(data, timed=True)
     shortlist = (

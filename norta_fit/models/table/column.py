@@ -145,7 +145,7 @@ class Column:
         if values.dtype.kind == "m":
             return pd.to_timedelta(values) / _SECOND
         found = Durations.of(values)
-        if found.in_doubt and self.written is None:
+        if found.is_ambiguous and self.written is None:
             warn(
                 f"Column {self.label!r} has {found.first(found.two_parts)!r}, which is read as "
                 "minutes and seconds. Write it as H:MM:SS, or fit with "

@@ -20,8 +20,8 @@ from norta_fit.times.durations import (
     Durations,
     Written,
     are_marks_of_a_clock,
-    doubt_about_negatives,
     mostly_under_an_hour,
+    negatives_warning,
 )
 from norta_fit.times.units import HOUR, SECOND
 from norta_fit.validation.arguments import check_choice
@@ -35,12 +35,12 @@ _EARLY = 5 * HOUR / SECOND
 
 
 def duration_columns(frame: pd.DataFrame, durations: str | None, notes: Notes) -> dict[int, Column]:
-    """The columns that hold durations, by position. What was in doubt goes into `notes`."""
+    """The columns that hold durations, by position. What was assumed goes into `notes`."""
     if durations is not None:
         check_choice("durations", durations, (*WRITTEN, "labels"))
     written = durations if durations in WRITTEN else None
     columns: dict[int, Column] = {}
-    doubts: dict[Hashable, Durations] = {}
+    ambiguous: dict[Hashable, Durations] = {}
     labels: dict[Hashable, Durations] = {}
     negative: list[Hashable] = []
     for at, (label, values) in enumerate(frame.items()):
@@ -54,13 +54,13 @@ def duration_columns(frame: pd.DataFrame, durations: str | None, notes: Notes) -
         else:
             _check_readable(label, found)
             negative += [label] * bool((found.sizes < 0).any())
-            if written is None and found.in_doubt:
-                doubts[label] = found
-            unit = "mm:ss" if label in doubts else written
+            if written is None and found.is_ambiguous:
+                ambiguous[label] = found
+            unit = "mm:ss" if label in ambiguous else written
             columns[at] = Column(label, np.dtype("timedelta64[ns]"), written=unit)
-    _note_doubts(doubts, labels, notes)
+    _note_ambiguities(ambiguous, labels, notes)
     if negative:
-        notes.add(DataWarning, doubt_about_negatives(listing(negative)))
+        notes.add(DataWarning, negatives_warning(listing(negative)))
     return columns
 
 
@@ -109,13 +109,13 @@ def _check_readable(label: Hashable, found: Durations) -> None:
         )
 
 
-def _note_doubts(
-    doubts: dict[Hashable, Durations], labels: dict[Hashable, Durations], notes: Notes
+def _note_ambiguities(
+    ambiguous: dict[Hashable, Durations], labels: dict[Hashable, Durations], notes: Notes
 ) -> None:
-    if doubts:
-        subject = f"column{'s' * (len(doubts) > 1)} {listing(doubts)}"
-        notes.add(DataWarning, next(iter(doubts.values())).doubt(subject))
-    if doubts and labels:
+    if ambiguous:
+        subject = f"column{'s' * (len(ambiguous) > 1)} {listing(ambiguous)}"
+        notes.add(DataWarning, next(iter(ambiguous.values())).unit_warning(subject))
+    if ambiguous and labels:
         way = either(
             'make it a category, with .astype("category")', "pass " + option("text", list(labels))
         )

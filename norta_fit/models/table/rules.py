@@ -92,13 +92,13 @@ def remedy_for_sums(sums: Sequence[Rule], labels: Sequence[object], can_keep: bo
     verbs = ("Or drop", "Or pass ") if can_keep else ("Drop", "Pass ")
     leave = either(f"{verbs[0]} {listing(names)}", verbs[1] + option("drop", names))
     return (
-        (keeping() + " " if can_keep else "")
+        (remedy_for_rule() + " " if can_keep else "")
         + leave
         + f", and compute {them} from the sampled columns."
     )
 
 
-def keeping() -> str:
+def remedy_for_rule() -> str:
     """The advice for a rule that samples break."""
     return "To keep it, pass " + option("constraints", "auto") + ", or list it there."
 
