@@ -168,7 +168,7 @@ class Diagnosis:
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Pickles of release 0.1 hold their advice as text alone, and lack the later checks.
+        # Older pickles lack the later checks, and the first hold their advice as text alone.
         later = {name: _empty(name) for name in _TABLES if name not in state}
         vars(self).update({"remedies": [()] * len(state["findings"]), **later, **state})
         vars(self).setdefault("_model", self._evidence.model)

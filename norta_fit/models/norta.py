@@ -166,7 +166,7 @@ class Norta(OneToOneFeatureMixin, TransformerMixin, RowModel[VectorFit | Constra
     """
 
     _kind, _read_fit = "norta", staticmethod(ROW_READERS["norta"])
-    #: Pickles of release 0.1 lack this parameter.
+    #: The first release's pickles lack this parameter.
     durations: DurationsOption = None
 
     def __init__(

@@ -129,7 +129,7 @@ class Varta(CopulaModel[SeriesFit]):
     """
 
     _kind, _read_fit = "varta", SeriesFit.from_json
-    #: Pickles of release 0.1 lack this parameter.
+    #: The first release's pickles lack this parameter.
     durations: DurationsOption = None
 
     def __init__(

@@ -217,7 +217,7 @@ class Clock:
     def to_json(self) -> dict[str, Any]:
         step = label_to_json(self.step)
         if self.open_steps:
-            # Release 0.1 would ignore a key of its own and fill the closed hours. This it refuses.
+            # The first release refuses this form. It would ignore a new key, and fill closed hours.
             step = {"open_steps": {"length": step, "of_the_week": list(self.open_steps)}}
         return {
             "origin": label_to_json(self.origin),

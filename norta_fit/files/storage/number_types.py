@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 _EXACT = 2**53
 # Each column's labels have a role of their own.
 _LEVELS = "schema/levels/"
-# Where release 0.1, whose files do not list their types, usually writes floats.
+# Where the first release, whose files do not list their types, usually writes floats.
 _FLOATS = re.compile(r"correlations|.*/(params|ranking)|findings/(shrinkage|.*(p_value|statistic))")
 _WHOLE_PARAMETERS = re.compile(r"(beta)?binom/params/n|zeta/params/lower|(hypergeom|randint)/")
 

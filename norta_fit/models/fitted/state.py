@@ -49,7 +49,7 @@ class State:
     series: SeriesFindings | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Pickles of release 0.1 hold the findings as a saved file does.
+        # The first release's pickles hold the findings as a saved file does.
         old = findings_from_json(state.pop("findings")) if "findings" in state else {}
         vars(self).update(state, **old)
 
