@@ -75,18 +75,26 @@ def fit_mixture(
         known = completed(
             kinds_by_label(schema, values, places, wanted, notes), values, places, rng
         )
-    search = partial(_fit_kinds, known=known, wanted=wanted, measure=measure, notes=notes, rng=rng)
+    search = partial(_search, known=known, wanted=wanted, measure=measure, notes=notes, rng=rng)
     if transform := demands.transform(schema, values, frame.index, places):
 
-        def fit_free(*free: Any) -> MixtureFit:
-            found = search(*free, silent=True)[0]
-            _note_kinds(found, free[2], notes)
+        def fit_free(
+            schema: Schema, values: Floats, choices: list[Choice], by: tuple[int, ...]
+        ) -> MixtureFit:
+            columns, kinds = search(schema, values, choices)
+            # The user's own columns are judged afterwards, and not these free ones.
+            found = _joined(schema, values, columns, kinds, by, measure, Notes(silent=True), rng)
+            _note_kinds(found, choices, notes)
             return found
 
         return fit_constrained(
             transform, values, choices, marginals, fit_free, notes, by=places, kinds=known
         )
-    fit, kinds = search(schema, values, choices, places, named=marginals)
+    columns, kinds = search(schema, values, choices)
+    # That no family fits the whole of a column is no news, but that a named one failed is.
+    noted = [_without_fallback(each.whole) if kinds.any() else each.whole for each in columns]
+    note_columns(schema, values, marginals, noted, notes, kinds)
+    fit = _joined(schema, values, columns, kinds, places, measure, notes, rng)
     if not kinds.any():
         return dataclasses.replace(fit, notes=fit.kinds[0].state.notes)
     _note_kinds(fit, choices, notes)
@@ -94,39 +102,45 @@ def fit_mixture(
     return dataclasses.replace(fit, notes=notes.publish())
 
 
-def _fit_kinds(
+def _search(
     schema: Schema,
     values: Floats,
     choices: Sequence[Choice],
-    by: tuple[int, ...],
     *,
     known: Ints | None,
     wanted: int | None,
     measure: str,
     notes: Notes,
     rng: np.random.Generator,
-    named: Any = "auto",
-    silent: bool = False,
-) -> tuple[MixtureFit, Ints]:
-    """The fit, and each row's kind. If it is `silent`, nothing is noted of the columns."""
+) -> tuple[list[ColumnInKinds], Ints]:
+    """Each column fitted as a whole, and each row's kind."""
     work = zip(schema.columns, values.T, choices, strict=True)
     columns = [
         ColumnInKinds(*each, measure) for each in track(work, "Fitting marginals", len(choices))
     ]
-    wholes, kinds = [column.whole for column in columns], known
-    if kinds is None:
-        kinds = _largest_first(dealt(find_kinds(values, wanted, rng), rng))
-        if wanted is None:
-            kinds = split_by_labels(schema, values, with_far_kinds(schema, values, kinds))
-        kinds = _halved_to(wanted or 1, kinds, notes)
-    notes = Notes(silent=True) if silent else notes
-    # That no family fits the whole of a column is no news, but that a named one failed is.
-    noted = list(map(_without_fallback, wholes)) if kinds.any() else wholes
-    if not silent:
-        note_columns(schema, values, named, noted, notes, kinds)
+    if known is not None:
+        return columns, known
+    kinds = _largest_first(dealt(find_kinds(values, wanted, rng), rng))
+    if wanted is None:
+        kinds = split_by_labels(schema, values, with_far_kinds(schema, values, kinds))
+    return columns, _halved_to(wanted or 1, kinds, notes)
+
+
+def _joined(
+    schema: Schema,
+    values: Floats,
+    columns: Sequence[ColumnInKinds],
+    kinds: Ints,
+    by: tuple[int, ...],
+    measure: str,
+    notes: Notes,
+    rng: np.random.Generator,
+) -> MixtureFit:
+    """The mixture of these kinds. Only a lone kind adds to `notes`, and publishes them."""
+    wholes = [column.whole for column in columns]
     if not kinds.any():
         state = join(schema, values, wholes, matching_for(measure), None, None, notes)
-        return MixtureFit.of([state], kinds, values, by), kinds
+        return MixtureFit.of([state], kinds, values, by)
 
     def fitted(rows: list[Floats]) -> Iterable[Sequence[Marginal]]:
         each = enumerate(track(columns, "Fitting the kinds' marginals", len(columns)))
@@ -134,7 +148,7 @@ def _fit_kinds(
         return zip(*found, strict=True)
 
     states = fit_kinds(schema, values, kinds, wholes, fitted, measure, rng)
-    return MixtureFit.of(states, kinds, values, by), kinds
+    return MixtureFit.of(states, kinds, values, by)
 
 
 def _choices(marginals: Any, schema: Schema, by: Sequence[int]) -> list[Choice]:
