@@ -74,9 +74,8 @@ def test_a_frame_of_many_values_draws_each_kind_by_its_probability():
 def test_rows_with_different_numbers_of_intervals_are_independent():
     """In one stream, row 3k of two values would be the start of row 2k of three."""
     flags = dict.fromkeys("abc", stats.bernoulli(0.95))
-    target = np.full((4, 4), 0.1)
-    target[0, 3] = target[3, 0] = 0.36
-    np.fill_diagonal(target, 1)
+    target = np.eye(4)
+    target[0, 3] = target[3, 0] = 0.35
     model = nf.Norta.from_marginals({**flags, "y": stats.norm()}, target)
     given = pd.DataFrame({"a": 1, "b": 1, "c": np.tile([1, np.nan], 6000)})
     drawn = model.sample(given=given, random_state=0)["y"].to_numpy()
