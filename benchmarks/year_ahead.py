@@ -1,11 +1,13 @@
 """A year of real daily totals, forecast from the four years before, beside Prophet.
 
 Both get the same days and the same country's holidays. The score is the mean CRPS of 400 paths, in
-per cent of the year's mean, over six origins.
+per cent of the year's mean, over six origins. Prophet is tried with three trends, of which the
+second is its default.
 """
 
 import importlib.util
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -36,8 +38,8 @@ def calendar_paths(past, dates):
     return model.forecast(dates, PATHS, 0).unstack().to_numpy(float)
 
 
-def prophet_paths(past, dates):
-    model = quiet_prophet(seasonality_mode="multiplicative", uncertainty_samples=PATHS)
+def prophet_paths(past, dates, **settings):
+    model = quiet_prophet(seasonality_mode="multiplicative", uncertainty_samples=PATHS, **settings)
     model.add_country_holidays("US").fit(pd.DataFrame({"ds": past.index, "y": past.to_numpy()}))
     return model.predictive_samples(pd.DataFrame({"ds": dates}))["yhat"].T
 
@@ -58,8 +60,9 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", nf.NortaWarning)
     methods = {"CalendarNorta": calendar_paths}
     if importlib.util.find_spec("prophet"):
-        methods["Prophet"] = prophet_paths
+        for scale in 0.005, 0.05, 0.5:
+            methods[f"Prophet, {scale}"] = partial(prophet_paths, changepoint_prior_scale=scale)
     for name, totals in series():
         for method, paths_of in methods.items():
             crps, inside = score(totals.asfreq("D").interpolate().round(), paths_of)
-            print(f"{name:<18}{method:<15}CRPS {crps:.2%}, inside {inside:.0%}", flush=True)
+            print(f"{name:<18}{method:<16}CRPS {crps:.2%}, inside {inside:.0%}", flush=True)

@@ -34,8 +34,9 @@ class Backtest:
         `spreadsheet`'s mean; and the model's `crps` and `rmse` over that day's periods.
     """
 
-    #: What the verdict begins with. Older pickles have none of their own.
+    #: What the verdict begins and ends with. Older pickles have none of their own.
     _remarks = "The spreadsheet repeats the last eight same weekdays. "
+    _caveat = ""
 
     def __init__(
         self,
@@ -46,9 +47,11 @@ class Backtest:
         ours: Scored,
         theirs: Scored,
         remarks: str = _remarks,
+        caveat: str = _caveat,
     ) -> None:
         """The arrays have shape (days, periods + 1), with the total last."""
-        self._name, self._remarks, self._horizon = name, remarks, horizon
+        self._name, self._horizon = name, horizon
+        self._remarks, self._caveat = remarks, caveat
         # Both methods are scored on the same values, unless the spreadsheet has none.
         shared = ~np.isnan(theirs.crps) if not np.isnan(theirs.crps).all() else ~np.isnan(actual)
         parts: dict[str, Any] = {"periods": np.s_[:, :-1], "totals": np.s_[:, -1]}
@@ -108,7 +111,8 @@ class Backtest:
             for (level, method), crps, rmse, coverage in self.scores.itertuples()
         ]
         table = grid([["", "", "CRPS", "RMSE", f"in {LEVEL:.0%} interval"], *rows], "<<")
-        return "\n".join([title, "", *table, "", textwrap.fill(self._verdict(), _WIDTH)])
+        verdict = textwrap.fill(self._verdict() + self._caveat, _WIDTH)
+        return "\n".join([title, "", *table, "", verdict])
 
     def _verdict(self) -> str:
         ours, theirs = self.scores.loc["periods", "crps"]

@@ -168,17 +168,18 @@ def backtest(
         f"The covariate {label!r} had not varied yet in {counted(count, 'fit')}, and was left out. "
         for label, count in dropped.items()
     )
-    if told_open:
-        remarks += (
-            "The model was told which holidays were open. A plain forecast gives some a chance of "
-            f"being closed, and would score worse on {enumeration(told_open)}. "
-        )
+    caveat = (
+        " The model was told which holidays were open. A plain forecast gives some a chance of "
+        f"being closed, and would score worse on {enumeration(told_open)}."
+        if told_open
+        else ""
+    )
     actuals = np.array([_with_total(row, row) for row in values[scored]])
     model_scores, baseline_scores = (
         Scored(*np.transpose(each, (1, 0, 2))) for each in (ours, theirs)
     )
     name, index = type(model).__name__, frame.index[scored]
-    return Backtest(name, horizon, index, actuals, model_scores, baseline_scores, remarks)
+    return Backtest(name, horizon, index, actuals, model_scores, baseline_scores, remarks, caveat)
 
 
 def _trial(estimator: Model[Any], history: pd.DataFrame, ahead: pd.Series, *rest: Any) -> Trial:
