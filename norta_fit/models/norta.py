@@ -127,6 +127,8 @@ class Norta(OneToOneFeatureMixin, TransformerMixin, RowModel[VectorFit | Constra
       truncated.
     - Labels or zeros that others rule out become their place among the rows with the same earlier
       labels. Only combinations that the data have are drawn.
+    - A missing part counts as 0 in a sum that holds so in the data. Otherwise, if a column differs
+      in the rows that lack its bound, the bound is computed from it instead.
 
     The data may miss a sum by their rounding, unless they are counts. A row that lacks a value
     breaks no comparison of it. Without ``constraints``, the fit still warns of sums. For computed

@@ -10,6 +10,7 @@ from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import InputError
 from norta_fit.models.constraints.bounds import Bounds, eliminate
 from norta_fit.models.constraints.cells import Cells, CellTable, cells_by_column, known_cells
+from norta_fit.models.constraints.missing_terms import counted_as_zero, informative_parents
 from norta_fit.models.constraints.statements import (
     AT_MOST,
     EQUAL,
@@ -18,6 +19,7 @@ from norta_fit.models.constraints.statements import (
     Linear,
     conditions_of,
     texts_of,
+    totals_of,
 )
 from norta_fit.models.constraints.steps import FIXED, GAP, ITSELF, SHARE, Step
 from norta_fit.models.constraints.transform import Transform
@@ -51,8 +53,17 @@ def plan(
     bounded = {
         at for c in linear if c.relation != EQUAL and {*first} & {*c.columns} for at in c.columns
     }
-    order = list(dict.fromkeys([*first, *by, *sorted(bounded & totals_of(linear)), *usual]))
-    bounds = eliminate([*linear, *_signs(linear, values)], order, whole)
+    start = [*first, *by, *sorted(bounded & totals_of(linear))]
+    is_zero = counted_as_zero(schema, values, missing, linear)
+    terms = np.where(missing & is_zero, 0, values)
+    movable = {at for at in usual if at not in start and not (at in cells and cells[at].has_cuts)}
+    order, bounds = _eliminate(
+        [*linear, *_signs(linear, values)],
+        [*dict.fromkeys([*start, *usual])],
+        whole,
+        terms,
+        movable,
+    )
     if bounds is None:
         raise _cannot(
             constraints, {at for each in linear for at in each.columns}, "no row has room"
@@ -77,12 +88,25 @@ def plan(
                 raise _cannot(constraints, {at}, "both a condition and other numbers would set it")
             table = CellTable(at, counts, cells, constraints)
             form = form if stretches else FIXED
-        keeps = bool(missing[:, at].any())
-        steps.append(
-            Step(at, form, own, at in whole, keeps, table, bool(table and table.is_random))
+        keeps, draws_cell = bool(missing[:, at].any()), bool(table and table.is_random)
+        step = Step(
+            at, form, own, at in whole, keeps, table, draws_cell, missing_is_zero=bool(is_zero[at])
         )
-    steps = [step.by_its_bound(values).with_shares(values) for step in steps]
+        steps.append(step.by_its_bound(values[:, at], terms).with_shares(values[:, at], terms))
     return Transform(schema, constraints, steps)
+
+
+def _eliminate(
+    linear: Sequence[Linear], order: list[int], whole: list[int], terms: Floats, movable: set[int]
+) -> tuple[list[int], dict[int, Bounds] | None]:
+    """The order and the bounds. A column goes last if its lack tells about one that it bounds."""
+    late: set[int] = set()
+    while (bounds := eliminate(linear, order, whole)) and (
+        more := informative_parents(terms, bounds, movable - late)
+    ):
+        late |= more
+        order = sorted(order, key=lambda at: np.isnan(terms[:, at]).sum() * (at in late))
+    return order, bounds
 
 
 def _stretches(cells: Cells, seen: Ints) -> int:
@@ -113,16 +137,6 @@ def _order(
         return 3 + (at in totals), *size
 
     return sorted(range(values.shape[1]), key=rank)
-
-
-def totals_of(linear: Sequence[Linear]) -> set[int]:
-    """The columns that stand alone on one side of an equation."""
-    totals = set()
-    for each in (each for each in linear if each.relation == EQUAL):
-        signs = np.sign(each.weights).tolist()
-        alone = [at for at, sign in zip(each.columns, signs, strict=True) if signs.count(sign) == 1]
-        totals.update(alone[:1])
-    return totals
 
 
 def _signs(linear: Sequence[Linear], values: Floats) -> list[Linear]:

@@ -25,13 +25,14 @@ from norta_fit.models.constraints.free_columns import (
     truncated_to,
 )
 from norta_fit.models.constraints.parsing import parse
-from norta_fit.models.constraints.planning import plan, totals_of
+from norta_fit.models.constraints.planning import plan
 from norta_fit.models.constraints.statements import (
     EQUAL,
     Constraint,
     Linear,
     conditions_of,
     texts_of,
+    totals_of,
 )
 from norta_fit.models.fitted.notes import Notes
 from norta_fit.models.table.marginal_choice import fit_column, fixed

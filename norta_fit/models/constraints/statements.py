@@ -88,3 +88,13 @@ def texts_of(constraints: Sequence[Constraint]) -> list[str]:
 def conditions_of(constraints: Sequence[Constraint]) -> list[Condition]:
     pairs = [(each.when, each.then) for each in constraints if isinstance(each, Implication)]
     return [condition for pair in pairs for condition in pair]
+
+
+def totals_of(linear: Sequence[Linear]) -> set[int]:
+    """The columns that stand alone on one side of an equation."""
+    totals = set()
+    for each in (each for each in linear if each.relation == EQUAL):
+        signs = np.sign(each.weights).tolist()
+        alone = [at for at, sign in zip(each.columns, signs, strict=True) if signs.count(sign) == 1]
+        totals.update(alone[:1])
+    return totals

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from norta_fit.containers.arrays import AnyArray, Floats
+from norta_fit.containers.arrays import AnyArray, Bools, Floats
 from norta_fit.models.constraints.bounds import Bounds
 from norta_fit.models.constraints.cells import CellTable
 from norta_fit.models.constraints.shares import Shares, depends_on
@@ -38,6 +38,8 @@ class Step:
     #: For a place beside one bound: a value beyond the data that stands for the other bound, and
     #: the least distance between the two.
     open_end: Sequence[float] | None = None
+    #: Whether a missing value counts as 0 in the bounds of later columns.
+    missing_is_zero: bool = False
 
     @property
     def roles(self) -> list[str]:
@@ -69,25 +71,25 @@ class Step:
         gaps = (first - low, last - low) if len(self.bounds.lower) else (high - last, high - first)
         return gaps[0].clip(0), gaps[1].clip(0)
 
-    def with_shares(self, values: Floats) -> Step:
-        """With the distribution between its bounds in these (rows, d) values, if it needs one."""
+    def with_shares(self, values: Floats, terms: Floats) -> Step:
+        """With the distribution of `values` between the bounds that (rows, d) `terms` give."""
         if self.form != SHARE:
             return self
-        low, high = self._ends(list(values.T))
-        shares = Shares.fit(values[:, self.column] - low, high - low, self.whole)
+        low, high = self._ends(list(terms.T))
+        shares = Shares.fit(values - low, high - low, self.whole)
         return dataclasses.replace(self, shares=shares)
 
-    def by_its_bound(self, values: Floats) -> Step:
-        """A place instead of a gap, if the gap depends on its bound in these (rows, d) values.
+    def by_its_bound(self, values: Floats, terms: Floats) -> Step:
+        """A place instead of a gap, if the gap depends on the bound that (rows, d) `terms` give.
 
         A copula would bend that relation, and the errors add up along a chain of orders.
         """
         if self.form != GAP:
             return self
-        low, high = self.bounds.at(list(values.T), self.whole)
+        low, high = self.bounds.at(list(terms.T), self.whole)
         bound, sign = (low, 1) if len(self.bounds.lower) else (high, -1)
-        known = ~np.isnan(values[:, self.column] - bound)
-        own, bound = sign * values[known, self.column], sign * bound[known]
+        known = ~np.isnan(values - bound)
+        own, bound = sign * values[known], sign * bound[known]
         if not depends_on(own - bound, bound):
             return self
         margin = float(np.diff(np.quantile(own, [0.1, 0.9]))[0] or np.ptp(own) or np.ptp(bound))
@@ -109,6 +111,12 @@ class Step:
         if self.shares:
             return self.shares.values(free, low, high, self.whole)
         return low + free if len(self.bounds.lower) else high - free
+
+    def as_term(self, values: AnyArray, hidden: Bools | None, columns: Sequence[AnyArray]) -> Any:
+        """What later columns are computed from. It stays in its bounds, to leave them room."""
+        if hidden is None or not self.missing_is_zero:
+            return values
+        return np.where(hidden, np.clip(0, *self.bounds.at(columns, self.whole)), values)
 
     def _ends(self, columns: Sequence[AnyArray]) -> tuple[Any, Any]:
         low, high = self.bounds.at(columns, self.whole)

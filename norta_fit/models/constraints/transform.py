@@ -90,8 +90,8 @@ class Transform:
 
         NaN is a value that is not known. Only a single value serves as a parent.
         """
-        points = list(np.where(low == high, low, np.nan).T)
-        cells = known_cells(self.cells, np.transpose(points), missing)
+        points = np.where(low == high, low, np.nan)
+        cells, terms = known_cells(self.cells, points, missing), self._terms(points, missing)
         found = np.full((2, len(low), len(self.places)), np.nan)
         for (at, role), place in self.places.items():
             step, ends = self.by_column[at], (low[:, at], high[:, at])
@@ -106,7 +106,7 @@ class Transform:
                 own = [np.where(missing[rows, at], last + 1, each.clip(0, last)) for each in own]
                 found[:, rows, place] = step.table.ranges(list(parents[:, rows]), *own)
             else:
-                found[:, :, place] = step.free(*ends, points)
+                found[:, :, place] = step.free(*ends, list(terms.T))
                 if step.table:
                     found[:, ~self.cells[at].is_stretch[cells[at]] & (cells[at] >= 0), place] = (
                         np.nan
@@ -122,6 +122,7 @@ class Transform:
     ) -> tuple[list[AnyArray], dict[int, Bools]]:
         """Each column's values, and which of them to hide. Each stays within what is `known`."""
         columns: list[Any] = [None] * len(self.steps)
+        terms = list(columns)
         hidden: dict[int, Bools] = {}
         cells: dict[int, Ints] = {}
         parents = {parent for parent, _ in self.ties}
@@ -129,13 +130,13 @@ class Transform:
             at = step.column
             own = {role: free[self.places[at, role]] for role in step.roles}
             if not step.table:
-                values = step.values(own.get(VALUE), columns)
+                values = step.values(own.get(VALUE), terms)
                 values = values if np.ndim(values) else np.full(len(free[0]), values)
                 if MISSING in own:
                     hidden[at] = own[MISSING] > 0
             else:
                 cells[at] = step.table.draw([cells[p] for p in step.table.parents], own.get(CELL))
-                values = self._within_cells(step, cells[at], own.get(VALUE), columns)
+                values = self._within_cells(step, cells[at], own.get(VALUE), terms)
                 if step.keeps_missing:
                     hidden[at] = cells[at] == len(self.cells[at]) - 1
             if known and at in known:
@@ -145,7 +146,7 @@ class Transform:
                 cells[at] = self.cells[at].of(values)
                 if at in hidden:
                     cells[at] = np.where(hidden[at], len(self.cells[at]) - 1, cells[at])
-            columns[at] = values
+            columns[at], terms[at] = values, step.as_term(values, hidden.get(at), terms)
         return columns, hidden
 
     def rows(self, free: Rows, whole: Bools, known: Known | None = None) -> Rows:
@@ -161,13 +162,15 @@ class Transform:
 
     def recounted(self, values: Floats) -> Transform:
         """With the tables of other rows."""
-        seen, steps = known_cells(self.cells, values, self.missing_in(values)), []
+        missing, steps = self.missing_in(values), []
+        seen, terms = known_cells(self.cells, values, missing), self._terms(values, missing)
         for step in self.steps:
             counts = step.table and CellTable.count(
                 step.column, step.table.parents, self.cells, seen
             )
             table = counts and CellTable(step.column, counts, self.cells, self.constraints)
-            steps.append(dataclasses.replace(step, table=table or step.table).with_shares(values))
+            counted = dataclasses.replace(step, table=table or step.table)
+            steps.append(counted.with_shares(values[:, step.column], terms))
         return dataclasses.replace(self, steps=steps)
 
     def to_json(self) -> dict[str, Any]:
@@ -178,8 +181,9 @@ class Transform:
             for step in self.steps
         ]
         for each in steps:
-            if each["open_end"] is None:
-                del each["open_end"]
+            for name in "open_end", "missing_is_zero":
+                if not each[name]:
+                    del each[name]
         texts = texts_of(self.constraints)
         return {"schema": self.schema.to_json(), "constraints": texts, "steps": steps}
 
@@ -204,6 +208,11 @@ class Transform:
         if sorted(step.column for step in steps) != list(range(len(schema.columns))):
             raise ValueError("its constraints do not match its columns")
         return cls(schema, constraints, steps)
+
+    def _terms(self, values: Floats, missing: Bools) -> Floats:
+        """The (rows, d) values as they count in the bounds of others."""
+        is_zero = [step.missing_is_zero for step in self.by_column]
+        return np.where(missing & is_zero, 0, values) if any(is_zero) else values
 
     def _within_cells(
         self, step: Step, drawn: Ints, free: AnyArray | None, columns: Sequence[AnyArray]
