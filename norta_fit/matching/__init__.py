@@ -18,7 +18,6 @@ from norta_fit.matching.functions import (
     match_correlation,
     match_matrix,
     split_marginals,
-    symmetric_matrix,
 )
 from norta_fit.matching.matcher import Matcher, Matches, check_method
 from norta_fit.matching.measures import MEASURES
@@ -38,5 +37,4 @@ __all__ = [
     "match_correlation",
     "match_matrix",
     "split_marginals",
-    "symmetric_matrix",
 ]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, overload
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from norta_fit.containers.arrays import Floats, Ints, MarginalLike, Matrix, MatrixLike, Several
@@ -225,14 +226,17 @@ def match_matrix(
     names = [f"column {label!r}" for label in (range(len(given)) if index is None else index)]
     converted = [as_marginal(each, name) for each, name in zip(given, names, strict=True)]
     first, second = np.triu_indices(len(matrix), 1)
+    squareform = scipy.spatial.distance.squareform
     matches = Matcher(converted, names, measure, tol).solve(
-        first, second, matrix[first, second], method=method, options=options
+        first, second, squareform(matrix, checks=False), method=method, options=options
     )
     if matches.imprecision:
         warn(matches.imprecision, PrecisionWarning)
 
     def square(values: Floats, diagonal: float) -> Matrix:
-        return with_labels(symmetric_matrix(values, len(matrix), diagonal), index)
+        found = squareform(values + 0.0)  # Adding zero turns −0.0 into 0.0.
+        np.fill_diagonal(found, diagonal)
+        return with_labels(found, index)
 
     has_bound = method not in METHODS or not np.isnan(matches.error_bound).any()
     bounds = square(matches.error_bound, 0.0) if has_bound else None
@@ -253,14 +257,6 @@ def split_marginals(marginals: object) -> tuple[list[Hashable] | None, list[Any]
         raise InputError("marginals is empty; give at least one.")
     limits.enforce("The number of columns", len(given), limits.COLUMNS, "Split the model.")
     return labels, given
-
-
-def symmetric_matrix(upper: Floats, size: int, diagonal: float) -> Floats:
-    """The matrix whose entries above the diagonal, row by row, are `upper`."""
-    matrix, above = np.empty((size, size)), ~np.tri(size, dtype=bool)
-    matrix[above] = matrix.T[above] = upper + 0.0  # Adding zero turns −0.0 into 0.0.
-    np.fill_diagonal(matrix, diagonal)
-    return matrix
 
 
 def _pair_matcher(a: MarginalLike, b: MarginalLike, measure: str, tol: float) -> Matcher:

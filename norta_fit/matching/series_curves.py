@@ -16,7 +16,7 @@ from norta_fit.matching.zones import Zone
 from norta_fit.text.progress import track
 
 _ZONES = [Zone(number) for number in range(12)]
-_PAIRS_PER_BATCH = 8192
+_PAIRS_PER_BATCH = 16_384
 
 
 class SeriesCurves(Curves):
