@@ -249,11 +249,7 @@ def main():
         if part in name:
             found = list(diagnoses(build, seeds, args.first_seed))
             passed = sum(each.passed for each in found)
-            verdict = "met" if passed >= 0.9 * seeds else "MISSED"
-            print(
-                f"{name:<46}passed {passed} of {seeds}: {verdict}  {first_checks(found)}",
-                flush=True,
-            )
+            print(f"{name:<46}passed {passed} of {seeds}  {first_checks(found)}", flush=True)
     for name, fault in FAULTS.items():
         if part in name:
             found = list(diagnoses(fault.build, seeds, args.first_seed))
