@@ -203,9 +203,11 @@ FAULTS = {
     "specified, correlation 0.4 for 0.6, 300 × 4": Fault(
         specified(of(AMOUNTS, rate=0.4), 300), "pairs", "targets"
     ),
-    "a total beside its parts, 200 × 4": Fault(fitted(with_total, 200), "rules", "Drop 'total'"),
-    "rounded shares, 100 × 4": Fault(fitted(shares, 100), "rules", "Drop"),
-    "answered at most offered, 300 × 2": Fault(fitted(offered_and_answered, 300), "rules", "ratio"),
+    "a total beside its parts, 200 × 4": Fault(fitted(with_total, 200), "rules", "constraints="),
+    "rounded shares, 100 × 4": Fault(fitted(shares, 100), "rules", "constraints="),
+    "answered at most offered, 300 × 2": Fault(
+        fitted(offered_and_answered, 300), "rules", "constraints="
+    ),
     "dated, follows the day before, 200 × 4": Fault(
         fitted(partial(dated, memory=0.5), 200), "dates", "CalendarNorta"
     ),

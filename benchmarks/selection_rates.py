@@ -1,4 +1,4 @@
-"""How often automatic selection names a lone value, or picks a shift, rightly and wrongly."""
+"""How often automatic selection names an outlier, or picks a shift, rightly and wrongly."""
 
 import sys
 
@@ -6,10 +6,10 @@ import numpy as np
 from scipy import stats
 
 from norta_fit.marginals import select_marginal
-from norta_fit.marginals.selection.lone_values import lone_value_caution
+from norta_fit.marginals.selection.outliers import outlier_caution
 from norta_fit.marginals.value_counts import ValueCounts
 
-HONEST = {
+CLEAN = {
     "exponential": stats.expon(),
     "lognormal, s = 1": stats.lognorm(1),
     "lognormal, s = 2": stats.lognorm(2),
@@ -52,12 +52,12 @@ def table(title, laws, sizes, repeats, happens):
         print(f"{name:<30}", *(f"{100 * share:6.1f}" for share in shares), flush=True)
 
 
-def lone_values():
+def outliers():
     def named(values):
-        return lone_value_caution(ValueCounts.of(values)) is not None
+        return outlier_caution(ValueCounts.of(values)) is not None
 
     sizes = 10, 30, 200, 2_000
-    table("A lone value in honest data", HONEST, sizes, 1_000, named)
+    table("An outlier in data that have none", CLEAN, sizes, 1_000, named)
     table("A call of 8 hours", CALLS, sizes, 200, lambda x: named(np.append(x, 28_800)))
 
 
@@ -72,5 +72,5 @@ def shifts():
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["lone_values", "shifts"]:
+    for name in sys.argv[1:] or ["outliers", "shifts"]:
         globals()[name]()

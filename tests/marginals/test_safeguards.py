@@ -1,4 +1,4 @@
-"""What keeps a fit from being silently wrong: moments, lone values, signs and huge counts."""
+"""What keeps a fit from being silently wrong: moments, outliers, signs and huge counts."""
 
 import math
 import warnings
@@ -12,7 +12,7 @@ from scipy import special, stats
 import norta_fit as nf
 from norta_fit.errors import DataWarning, InputError
 from norta_fit.marginals import marginal_from_dict, marginal_to_dict, refit, select_marginal
-from norta_fit.marginals.selection.lone_values import lone_value_caution
+from norta_fit.marginals.selection.outliers import outlier_caution
 from norta_fit.marginals.value_counts import ValueCounts
 
 FITS = {
@@ -40,7 +40,7 @@ def test_no_family_without_a_mean_is_chosen_or_refitted(seed):
 
 
 @pytest.mark.parametrize("fit", FITS.values(), ids=FITS)
-def test_an_infinite_variance_and_a_lone_value_are_told(fit):
+def test_an_infinite_variance_and_an_outlier_are_told(fit):
     rng = np.random.default_rng(0)
     assert "infinite variance" in said(
         fit, rng.permutation(stats.t.ppf(np.arange(1, 2000) / 2000, 1.5))
@@ -65,7 +65,7 @@ def test_cautions_are_saved():
 )
 def test_honest_heavy_tails_are_seldom_accused(law):
     samples = law.rvs((500, 100), random_state=1)
-    assert np.mean([bool(lone_value_caution(ValueCounts.of(x))) for x in samples]) < 0.05
+    assert np.mean([bool(outlier_caution(ValueCounts.of(x))) for x in samples]) < 0.05
 
 
 SIZES = {

@@ -3,5 +3,5 @@
 Each family is estimated by maximum likelihood (`estimate`) and tested (`goodness`). `shortlist`
 ranks those that pass, as `censored` does for censored data. `choose` takes the user's choice,
 `automatic` decides which to try and when to fall back on the empirical distribution, and
-`ranking` is the record that the marginal keeps. `lone_values` looks for mistakes in the data.
+`ranking` is the record that the marginal keeps. `outliers` looks for mistakes in the data.
 """

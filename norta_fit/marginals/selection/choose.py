@@ -80,7 +80,7 @@ def fit_marginal(
     FallbackWarning
         When no family fits and the empirical distribution is used, or one that was named fails.
     DataWarning
-        When `"auto"` finds a lone value far from the rest, or gives an infinite variance; and
+        When `"auto"` finds an outlier far from the rest, or gives an infinite variance; and
         when 1% or more of the distribution lies beyond the end of censored data. For negative
         durations.
 

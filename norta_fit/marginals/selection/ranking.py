@@ -60,7 +60,7 @@ class Selection:
     """The families that were tried: the chosen one, the others by `criterion`, the failed ones.
 
     `fallback` is a sentence when no family fitted, or when one that was asked for failed.
-    `cautions` are sentences on what deserves a look, such as a lone value or an infinite variance.
+    `cautions` are sentences on what deserves a look, such as an outlier or an infinite variance.
     `extrapolated` is the share of the distribution that lies beyond the ends of censored data.
     """
 

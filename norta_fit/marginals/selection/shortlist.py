@@ -23,7 +23,7 @@ from norta_fit.marginals.marginal import Marginal
 from norta_fit.marginals.recipes.names import RECIPES
 from norta_fit.marginals.selection.estimate import fit_family, parameter_price
 from norta_fit.marginals.selection.goodness import FitTest
-from norta_fit.marginals.selection.lone_values import lone_value_caution
+from norta_fit.marginals.selection.outliers import outlier_caution
 from norta_fit.marginals.selection.ranking import Candidate, Deferred, Selection
 from norta_fit.marginals.value_counts import ValueCounts
 
@@ -197,8 +197,8 @@ class Shortlist:
         if not self.automatic:
             return
         with np.errstate(all="ignore"):
-            lone = lone_value_caution(self.tally)
-        yield lone
+            outliers = outlier_caution(self.tally)
+        yield outliers
         if isinstance(chosen, Family) and not chosen.has_variance():
             yield INFINITE_VARIANCE
 
