@@ -32,10 +32,10 @@ def outlier_caution(tally: ValueCounts) -> str | None:
         return None
     values = tally.values.tolist()
     rest = values[low : len(values) - high] or values
-    found = [_in_full(value) for value in [*values[:low], *values[len(values) - high :]]]
-    one = len(found) == 1
+    far = [_in_full(value) for value in [*values[:low], *values[len(values) - high :]]]
+    one = len(far) == 1
     return (
-        f"The value{'' if one else 's'} {enumeration(found, 6)} {'lies' if one else 'lie'} far from "
+        f"The value{'' if one else 's'} {enumeration(far, 6)} {'lies' if one else 'lie'} far from "
         f"the rest, which run from {_in_full(rest[0])} to {_in_full(rest[-1])}, and can distort "
         "the fit. Drop what is a mistake, such as a call left open."
     )
