@@ -99,15 +99,15 @@ class ConstrainedFit(GivesRows):
         return ConstrainedRows(self.transform, self.free)
 
     def simulated(self) -> Floats:
-        """The fixed rows that stand for the model, with shape (rows, d)."""
-        values, holes = self._uncovered
-        return np.where(holes, np.nan, values)
+        """The fixed rows that stand for the model, with shape (rows, d). They are read-only."""
+        return self._simulated
 
     @cached_property
     def state(self) -> State:  # type: ignore[override]
         """Exact for plain columns and their pairs. No one normal has any of the others."""
         free, schema, places = self.free.state, self.transform.schema, self.transform.places
-        values, holes = self._uncovered
+        # Not kept, since a bootstrap asks this of hundreds of fits.
+        values, holes = self._uncovered()
         values = np.where(holes & ~holes.all(axis=0), np.nan, values)
         plain = np.array(
             [
@@ -171,6 +171,12 @@ class ConstrainedFit(GivesRows):
         return self._reordered[columns]
 
     @cached_property
+    def _simulated(self) -> Floats:
+        values, holes = self._uncovered()
+        values[holes] = np.nan
+        values.flags.writeable = False
+        return values
+
     def _uncovered(self) -> tuple[Floats, Bools]:
         n_rows = _ROWS_OF_A_KIND if self.target is None else SIMULATED_ROWS
         return self.sampler.uncovered(RandomStream(0), n_rows, "sobol")
