@@ -20,6 +20,11 @@ from norta_fit.models.table.schema import Schema
 _LEVEL = 0.001
 
 
+def as_terms(values: Floats, missing: Bools, is_zero: Bools) -> Floats:
+    """The (rows, d) values as they count in others' bounds, with 0 for some `missing` ones."""
+    return np.where(missing & is_zero, 0, values) if is_zero.any() else values
+
+
 def counted_as_zero(
     schema: Schema, values: Floats, missing: Bools, linear: Sequence[Linear]
 ) -> Bools:
@@ -27,9 +32,11 @@ def counted_as_zero(
     found = np.zeros(values.shape[1], bool)
     for each in (each for each in linear if each.relation == EQUAL):
         parts = np.isin(range(len(found)), [*{*each.columns} - totals_of([each])])
-        rows = ~np.isnan(np.where(missing & parts, 0, values)[:, each.columns]).any(axis=1)
+        if not missing[:, parts].any():
+            continue
+        rows = ~np.isnan(as_terms(values, missing, parts)[:, each.columns]).any(axis=1)
         tried = found | (parts & missing[rows].any(axis=0))
-        if not first_broken(linear, schema, np.where(missing & tried, 0, values)):
+        if not first_broken(linear, schema, as_terms(values, missing, tried)):
             found = tried
     return found
 

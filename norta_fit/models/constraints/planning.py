@@ -10,7 +10,11 @@ from norta_fit.containers.arrays import Floats, Ints
 from norta_fit.errors import InputError
 from norta_fit.models.constraints.bounds import Bounds, eliminate
 from norta_fit.models.constraints.cells import Cells, CellTable, cells_by_column, known_cells
-from norta_fit.models.constraints.missing_terms import counted_as_zero, informative_parents
+from norta_fit.models.constraints.missing_terms import (
+    as_terms,
+    counted_as_zero,
+    informative_parents,
+)
 from norta_fit.models.constraints.statements import (
     AT_MOST,
     EQUAL,
@@ -55,7 +59,7 @@ def plan(
     }
     start = [*first, *by, *sorted(bounded & totals_of(linear))]
     is_zero = counted_as_zero(schema, values, missing, linear)
-    terms = np.where(missing & is_zero, 0, values)
+    terms = as_terms(values, missing, is_zero)
     movable = {at for at in usual if at not in start and not (at in cells and cells[at].has_cuts)}
     order, bounds = _eliminate(
         [*linear, *_signs(linear, values)],

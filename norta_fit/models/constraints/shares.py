@@ -12,8 +12,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from scipy.special import chdtrc
+import scipy
 
 from norta_fit.containers.arrays import AnyArray, Floats, Ints
 from norta_fit.models.fitted.stored import Stored
@@ -130,10 +129,8 @@ def depends_on(values: Floats, other: Floats) -> bool:
     if count < 2 or values.min() == values.max():
         return False
     classes = np.quantile(other, np.arange(1, count) / count).searchsorted(other)
-    ranks = pd.Series(values).rank()
-    groups = (ranks - ranks.mean()).groupby(classes)
-    statistic = (groups.sum() ** 2 / groups.size()).sum() / ranks.var()
-    return groups.ngroups > 1 and bool(chdtrc(groups.ngroups - 1, statistic) < _LEVEL)
+    groups = [values[classes == each] for each in np.unique(classes)]
+    return len(groups) > 1 and bool(scipy.stats.kruskal(*groups).pvalue < _LEVEL)
 
 
 def _level(places: Floats, n_steps: int) -> Floats:

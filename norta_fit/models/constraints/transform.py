@@ -19,6 +19,7 @@ from norta_fit.models.constraints.cells import (
     cells_by_column,
     known_cells,
 )
+from norta_fit.models.constraints.missing_terms import as_terms
 from norta_fit.models.constraints.parsing import parse
 from norta_fit.models.constraints.shares import Shares
 from norta_fit.models.constraints.statements import Constraint, texts_of
@@ -91,7 +92,8 @@ class Transform:
         NaN is a value that is not known. Only a single value serves as a parent.
         """
         points = np.where(low == high, low, np.nan)
-        cells, terms = known_cells(self.cells, points, missing), self._terms(points, missing)
+        cells = known_cells(self.cells, points, missing)
+        terms = list(self._terms(points, missing).T)
         found = np.full((2, len(low), len(self.places)), np.nan)
         for (at, role), place in self.places.items():
             step, ends = self.by_column[at], (low[:, at], high[:, at])
@@ -106,7 +108,7 @@ class Transform:
                 own = [np.where(missing[rows, at], last + 1, each.clip(0, last)) for each in own]
                 found[:, rows, place] = step.table.ranges(list(parents[:, rows]), *own)
             else:
-                found[:, :, place] = step.free(*ends, list(terms.T))
+                found[:, :, place] = step.free(*ends, terms)
                 if step.table:
                     found[:, ~self.cells[at].is_stretch[cells[at]] & (cells[at] >= 0), place] = (
                         np.nan
@@ -210,9 +212,7 @@ class Transform:
         return cls(schema, constraints, steps)
 
     def _terms(self, values: Floats, missing: Bools) -> Floats:
-        """The (rows, d) values as they count in the bounds of others."""
-        is_zero = [step.missing_is_zero for step in self.by_column]
-        return np.where(missing & is_zero, 0, values) if any(is_zero) else values
+        return as_terms(values, missing, np.array([s.missing_is_zero for s in self.by_column]))
 
     def _within_cells(
         self, step: Step, drawn: Ints, free: AnyArray | None, columns: Sequence[AnyArray]
